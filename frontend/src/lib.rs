@@ -1,0 +1,3 @@
+//! The lexer, parser and name resolver of kinx.
+
+pub mod tree;

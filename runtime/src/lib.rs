@@ -1,0 +1,1 @@
+//! The values, heap and operators of kinx.

@@ -1,0 +1,3 @@
+//! The `kinx` command.
+
+fn main() {}
