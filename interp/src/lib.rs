@@ -1,1 +1,5 @@
 //! The profiling interpreter of kinx.
+
+mod dump;
+
+pub use dump::Dumps;

@@ -1,0 +1,369 @@
+//! The stacks that scripts run on.
+//!
+//! A *segment* holds a machine stack and the interpreter's registers, growing apart from a point
+//! in the middle, so that a shallow fiber touches one page and the collector scans one range:
+//!
+//! ```text
+//! | slack for Rust code | <- machine stack | registers -> |
+//! ```
+//!
+//! Every function entry checks both limits. When either is reached, the call goes on in a new
+//! segment, until the total passes [`MAX_DEPTH`] and it throws instead.
+
+use std::cell::RefCell;
+use std::ptr;
+use std::rc::Rc;
+
+use corosensei::stack::{Stack, StackPointer};
+
+use super::fiber::Yielder;
+use crate::heap::Tracer;
+use crate::{Activation, Result, Trail, Value, Vm, pages};
+
+/// What library functions and leaf frames may use below the limit without checking.
+const SLACK: usize = 256 << 10;
+const FIBER_SEGMENT: usize = SLACK + (128 << 10);
+const FIBERS_PER_ARENA: usize = 64;
+/// Free fiber segments beyond this many give their pages back.
+const WARM_FIBERS: usize = 256;
+const SEGMENT: usize = 16 << 20;
+const MAX_DEPTH: usize = 768 << 20;
+/// What a fiber adds to the depth of its resumer, so that fibers cannot nest without end.
+const FIBER_DEPTH: usize = 16 << 10;
+
+/// Where the running code's stacks are.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Context {
+    /// A function that finds the stack pointer below this must grow the stack.
+    pub(crate) stack_limit: usize,
+    /// The innermost script frame, as of the last call out of it.
+    pub trail: Trail,
+    /// The first register that no frame uses.
+    pub registers_top: *mut Value,
+    pub registers_end: *mut Value,
+    pub(super) activation: *const Activation,
+    /// The context that goes on when this segment's call returns, or its fiber yields.
+    pub(super) parent: *const Paused,
+    pub(super) yielder: *const Yielder,
+    /// Whether this segment is the first of its fiber.
+    pub(super) is_base: bool,
+    /// The address space taken by this fiber's segments, and by its resumer's when it started.
+    pub(super) depth: usize,
+}
+
+/// A context that is not running. It lives in the frame that paused it.
+pub(super) struct Paused {
+    pub context: Context,
+    machine: MachineState,
+}
+
+/// The stack pointer, and the registers that a callee would have preserved.
+struct MachineState {
+    stack_pointer: usize,
+    _registers: [usize; 12],
+}
+
+impl MachineState {
+    /// Once this is in a frame, all that the frame and its callers hold is above `stack_pointer`.
+    #[inline(always)]
+    fn capture(&mut self) {
+        let (to, stack_pointer) = (self._registers.as_mut_ptr(), &mut self.stack_pointer);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: it writes six words of the array, and nothing else.
+        unsafe {
+            std::arch::asm!(
+                "mov [rax], rbx", "mov [rax + 8], rbp", "mov [rax + 16], r12",
+                "mov [rax + 24], r13", "mov [rax + 32], r14", "mov [rax + 40], r15",
+                "mov rax, rsp",
+                inout("rax") to => *stack_pointer,
+                options(preserves_flags),
+            );
+        }
+        #[cfg(target_arch = "aarch64")]
+        // SAFETY: it writes the twelve words of the array, and nothing else.
+        unsafe {
+            std::arch::asm!(
+                "stp x19, x20, [x9]", "stp x21, x22, [x9, 16]", "stp x23, x24, [x9, 32]",
+                "stp x25, x26, [x9, 48]", "stp x27, x28, [x9, 64]", "stp x29, x30, [x9, 80]",
+                "mov x9, sp",
+                inout("x9") to => *stack_pointer,
+                options(preserves_flags),
+            );
+        }
+    }
+}
+
+impl Paused {
+    #[inline(always)]
+    pub fn new(context: Context) -> Paused {
+        Paused { context, machine: MachineState { stack_pointer: 0, _registers: [0; 12] } }
+    }
+
+    /// Call it in the frame that holds `self`, right before switching stacks.
+    #[inline(always)]
+    pub fn capture(&mut self) {
+        self.machine.capture();
+    }
+
+    /// Scans this segment and those before it: all of them, or only its own fiber's.
+    pub fn scan(&self, tracer: &mut Tracer<'_>, into_resumers: bool) {
+        let mut paused = self;
+        loop {
+            // SAFETY: the used part of a segment lies between the two tops.
+            unsafe {
+                tracer.scan(paused.machine.stack_pointer..paused.context.registers_top.addr())
+            };
+            if paused.context.is_base && !into_resumers {
+                return;
+            }
+            // SAFETY: a parent stays in its frame for as long as its child exists.
+            match unsafe { paused.context.parent.as_ref() } {
+                Some(parent) => paused = parent,
+                None => return,
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn stack_pointer() -> usize {
+    let address: usize;
+    // SAFETY: it only reads the stack pointer.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!("mov {}, rsp", out(reg) address, options(nomem, nostack, preserves_flags));
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!("mov {}, sp", out(reg) address, options(nomem, nostack, preserves_flags));
+    }
+    address
+}
+
+impl Context {
+    /// No script is running, and the stack is the host's.
+    pub(crate) const IDLE: Context = Context {
+        stack_limit: usize::MAX,
+        trail: Trail::NONE,
+        registers_top: ptr::null_mut(),
+        registers_end: ptr::null_mut(),
+        activation: ptr::null(),
+        parent: ptr::null(),
+        yielder: ptr::null(),
+        is_base: true,
+        depth: 0,
+    };
+
+    pub(crate) fn is_running(&self) -> bool {
+        !self.registers_top.is_null()
+    }
+
+    /// Whether a frame of `registers` words can start here.
+    #[inline(always)]
+    pub fn has_room(&self, registers: usize) -> bool {
+        stack_pointer() >= self.stack_limit
+            && self.registers_top.wrapping_add(registers) <= self.registers_end
+    }
+
+    /// Scans the running segment, and every one that it will return or yield to.
+    #[inline(never)]
+    pub(crate) fn scan_running(&self, tracer: &mut Tracer<'_>) {
+        let mut here = Paused::new(*self);
+        here.capture();
+        here.scan(tracer, true);
+    }
+
+    /// The context at the start of a fiber that this one is about to resume.
+    pub(super) fn for_fiber(&self, segment: &Segment) -> Result<Context, TooDeep> {
+        let depth = self.depth + FIBER_DEPTH;
+        if depth > MAX_DEPTH { Err(TooDeep) } else { Ok(Context { depth, ..segment.context() }) }
+    }
+}
+
+pub(super) struct TooDeep;
+
+/// One stretch of stack, which goes back to its pool when dropped.
+pub(super) struct Segment {
+    start: usize,
+    size: usize,
+    pool: Rc<StackPool>,
+}
+
+impl Segment {
+    /// Where the machine stack and the registers meet: three quarters into a page.
+    fn middle(&self) -> usize {
+        (self.start + SLACK + (self.size - SLACK) / 2) & !0xfff | 0xc00
+    }
+
+    fn context(&self) -> Context {
+        Context {
+            stack_limit: self.start + SLACK,
+            registers_top: self.middle() as *mut Value,
+            registers_end: (self.start + self.size) as *mut Value,
+            ..Context::IDLE
+        }
+    }
+}
+
+// SAFETY: the range is mapped, aligned and this segment's alone. It has no guard page, since each
+// would cost a mapping; every entry checks the limit instead, which leaves `SLACK` to spare.
+unsafe impl Stack for Segment {
+    fn base(&self) -> StackPointer {
+        StackPointer::new(self.middle()).expect("a mapping is not at 0")
+    }
+
+    fn limit(&self) -> StackPointer {
+        StackPointer::new(self.start).expect("a mapping is not at 0")
+    }
+}
+
+impl Drop for Segment {
+    fn drop(&mut self) {
+        let mut free = self.pool.0.borrow_mut();
+        if self.size == FIBER_SEGMENT {
+            free.warm.push(self.start);
+            if free.warm.len() >= free.next_trim {
+                free.trim();
+            }
+        } else {
+            free.spare.push((self.start, self.size));
+            if free.spare.len() > 4 {
+                let (start, size) = free.spare.remove(0);
+                // SAFETY: the segment is not in use.
+                unsafe { pages::unmap(start, size) };
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct StackPool(RefCell<FreeStacks>);
+
+#[derive(Default)]
+struct FreeStacks {
+    /// Fiber segments are cut from arenas, since a process may have only so many mappings.
+    arenas: Vec<usize>,
+    warm: Vec<usize>,
+    cold: Vec<usize>,
+    next_trim: usize,
+    spare: Vec<(usize, usize)>,
+}
+
+impl FreeStacks {
+    /// Gives back the pages of most free fiber segments, a batch at a time.
+    fn trim(&mut self) {
+        self.next_trim = WARM_FIBERS * 32;
+        let mut surplus: Vec<_> =
+            self.warm.drain(..self.warm.len().saturating_sub(WARM_FIBERS)).collect();
+        surplus.sort_unstable();
+        for run in surplus.chunk_by(|a, b| a + FIBER_SEGMENT == *b) {
+            // SAFETY: the segments are not in use.
+            unsafe { pages::discard(run[0], run.len() * FIBER_SEGMENT) };
+        }
+        self.cold.append(&mut surplus);
+    }
+}
+
+impl Drop for FreeStacks {
+    fn drop(&mut self) {
+        let arenas = self.arenas.iter().map(|&start| (start, FIBER_SEGMENT * FIBERS_PER_ARENA));
+        for (start, size) in arenas.chain(self.spare.iter().copied()) {
+            // SAFETY: every segment holds the pool, so none is in use.
+            unsafe { pages::unmap(start, size) };
+        }
+    }
+}
+
+impl StackPool {
+    pub(super) fn fiber_segment(self: &Rc<Self>) -> Option<Segment> {
+        let mut free = self.0.borrow_mut();
+        if free.warm.is_empty() && free.cold.is_empty() {
+            let arena = map_stack(FIBER_SEGMENT * FIBERS_PER_ARENA)?;
+            free.arenas.push(arena);
+            free.cold.extend((0..FIBERS_PER_ARENA).map(|index| arena + index * FIBER_SEGMENT));
+        }
+        let start = free.warm.pop().or_else(|| free.cold.pop())?;
+        Some(Segment { start, size: FIBER_SEGMENT, pool: self.clone() })
+    }
+
+    fn segment(self: &Rc<Self>, size: usize) -> Option<Segment> {
+        let spare = &mut self.0.borrow_mut().spare;
+        let start = match spare.iter().rposition(|spare| spare.1 == size) {
+            Some(index) => spare.remove(index).0,
+            None => map_stack(size)?,
+        };
+        Some(Segment { start, size, pool: self.clone() })
+    }
+}
+
+fn map_stack(size: usize) -> Option<usize> {
+    pages::map(size).inspect(|&start| pages::prefer_small(start, size))
+}
+
+impl Vm {
+    /// Enough machine stack to compile source that is nested as deeply as is allowed.
+    pub const COMPILER_STACK: usize = 32 << 20;
+
+    /// Runs `work` on the engine's own stack, which anything that runs script code needs.
+    pub fn run<R>(&mut self, work: impl FnOnce(&mut Vm) -> Result<R>) -> Result<R> {
+        // The first segment is big enough to compile on, so that a script maps only one.
+        self.with_stack(if self.context.is_running() { 0 } else { Vm::COMPILER_STACK }, work)
+    }
+
+    /// Runs `work` with at least `bytes` of machine stack. Rust code that may need more than
+    /// about 200 KB, as deep recursion and some crates do, must ask for it.
+    #[inline]
+    pub fn with_stack<R>(
+        &mut self,
+        bytes: usize,
+        work: impl FnOnce(&mut Vm) -> Result<R>,
+    ) -> Result<R> {
+        if stack_pointer().saturating_sub(bytes) >= self.context.stack_limit {
+            return work(self);
+        }
+        self.grow_stack(bytes, work)
+    }
+
+    /// Runs `work` in a new segment, with at least `bytes` for machine frames and for registers.
+    #[cold]
+    #[inline(never)]
+    pub fn grow_stack<R>(
+        &mut self,
+        bytes: usize,
+        work: impl FnOnce(&mut Vm) -> Result<R>,
+    ) -> Result<R> {
+        let size = (2 * bytes + 2 * SLACK).next_multiple_of(SEGMENT);
+        // Compiling is allowed at any depth, since the code that handles an overflow may need it.
+        let depth = self.context.depth + if bytes >= Vm::COMPILER_STACK { 0 } else { size };
+        let Some(mut segment) = (depth <= MAX_DEPTH).then(|| self.stacks.segment(size)).flatten()
+        else {
+            return Err(self.throw_too_deep());
+        };
+        let mut paused = Paused::new(self.context);
+        paused.capture();
+        let Context { stack_limit, registers_top, registers_end, .. } = segment.context();
+        let (parent, is_base) = match self.context.is_running() {
+            true => (&raw const paused, false),
+            false => (ptr::null(), true),
+        };
+        self.context = Context {
+            stack_limit,
+            registers_top,
+            registers_end,
+            parent,
+            is_base,
+            depth,
+            ..self.context
+        };
+        let result = if self.context.yielder.is_null() {
+            corosensei::on_stack(&mut segment, || work(self))
+        } else {
+            self.on_fiber_segment(segment, work)
+        };
+        self.context = std::hint::black_box(&paused).context;
+        result
+    }
+
+    pub(super) fn throw_too_deep(&mut self) -> crate::Throw {
+        self.throw_system("Stack overflow: too deep a recursion")
+    }
+}

@@ -1,0 +1,5 @@
+//! The collections part of the library.
+
+use crate::Part;
+
+pub const PART: Part = Part { globals: &[], modules: &[], usings: &[] };

@@ -1,0 +1,5 @@
+//! The io part of the library.
+
+use crate::Part;
+
+pub const PART: Part = Part { globals: &[], modules: &[], usings: &[] };
