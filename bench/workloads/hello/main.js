@@ -1,0 +1,2 @@
+// Printing one number.
+console.log(1);

@@ -1,0 +1,2 @@
+-- Printing one number.
+print(1)
