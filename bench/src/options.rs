@@ -13,7 +13,7 @@ use crate::workload::Size;
 pub const HELP: &str = "\
 Usage: kinx-bench [COMMAND] [OPTIONS] [NAME...]
 
-A NAME selects the workloads whose name contains it, or a whole group.
+A NAME is a workload or a group; any other selects the workloads whose names contain it.
 
 Commands:
   run        Measure and print the tables (the default)
@@ -49,13 +49,20 @@ pub enum Action {
 pub struct Filter(pub Vec<String>);
 
 impl Filter {
-    /// Keeps the items that some name matches. A name that matches none is an error.
-    pub fn apply<T>(&self, mut items: Vec<T>, matches: fn(&T, &str) -> bool) -> Result<Vec<T>> {
-        for name in &self.0 {
-            ensure!(items.iter().any(|item| matches(item, name)), "nothing is named like `{name}`");
+    /// Keeps the items that some word selects. `labels` gives an item's name, then its group if it
+    /// has one. A word that equals no label selects the names containing it, and must find one.
+    pub fn apply<T>(&self, items: Vec<T>, labels: fn(&T) -> Vec<&str>) -> Result<Vec<T>> {
+        let mut kept = vec![self.0.is_empty(); items.len()];
+        for word in self.0.iter().map(String::as_str) {
+            let mut hits: Vec<bool> =
+                items.iter().map(|item| labels(item).contains(&word)).collect();
+            if !hits.contains(&true) {
+                hits = items.iter().map(|item| labels(item)[0].contains(word)).collect();
+            }
+            ensure!(hits.contains(&true), "nothing is named like `{word}`");
+            kept.iter_mut().zip(hits).for_each(|(kept, hit)| *kept |= hit);
         }
-        items.retain(|item| self.0.is_empty() || self.0.iter().any(|name| matches(item, name)));
-        Ok(items)
+        Ok(items.into_iter().zip(kept).filter_map(|(item, kept)| kept.then_some(item)).collect())
     }
 }
 
@@ -160,6 +167,7 @@ impl Options {
             Action::Publish if self.size != Size::Full || !self.filter.0.is_empty() => {
                 bail!("publish measures every workload at the full size")
             }
+            Action::Publish if self.compare.is_some() => bail!("publish does not take --compare"),
             Action::Scaling => {
                 let paths = [&self.compare, &self.original, &self.json, &self.from];
                 ensure!(
@@ -222,6 +230,7 @@ mod tests {
             "--compare old --engines node",
             "publish --quick",
             "publish fib",
+            "publish --compare old",
             "scaling --peers",
             "--fast",
         ] {

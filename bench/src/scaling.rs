@@ -38,7 +38,7 @@ enum Source {
 type Samples = [Vec<Sample>; 2];
 
 pub fn check(options: &Options, out: &mut impl Write) -> Result<()> {
-    let cases = options.filter.apply(cases()?, |case, name| case.name.contains(name))?;
+    let cases = options.filter.apply(cases()?, |case| vec![&case.name])?;
     let (engines, _) = engine::gather(options)?;
     let runner = Runner::new(options.limit_seconds)?;
 

@@ -90,9 +90,7 @@ pub fn select(filter: &Filter) -> Result<Vec<Workload>> {
     workloads.sort_by_key(|Workload { info, .. }| {
         (GROUPS.iter().position(|group| *group == info.group), info.name.clone())
     });
-    filter.apply(workloads, |Workload { info, .. }, name| {
-        info.name.contains(name) || info.group == name
-    })
+    filter.apply(workloads, |Workload { info, .. }| vec![&info.name, &info.group])
 }
 
 /// The paths in a folder, sorted.
@@ -183,6 +181,7 @@ mod tests {
             Ok(select(&Filter(vec![word.into()]))?.into_iter().map(|w| w.info.name).collect())
         };
         assert_eq!(names("fiber-cr").unwrap(), ["fiber-create", "fiber-crowd"]);
+        assert_eq!(names("fib").unwrap(), ["fib"]);
         assert_eq!(names("programs").unwrap(), ["compiler", "depot"]);
         assert!(names("no-such-workload").is_err());
     }
