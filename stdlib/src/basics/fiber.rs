@@ -1,0 +1,46 @@
+//! `Fiber`: the script's handle on the runtime's fibers.
+
+use std::cell::OnceCell;
+
+use kinx_runtime::{Args, Fiber, FromArg, HostClass, Hosted, Obj, Result, This, Value, Vm};
+
+use super::class::Class;
+
+#[derive(Default)]
+struct FiberClass(OnceCell<HostClass>);
+
+/// A function, or an object, which may overload `()`.
+struct Callable(Value);
+
+impl FromArg for Callable {
+    const WANTED: &'static str = "a function";
+
+    fn from_arg(value: Value) -> Option<Self> {
+        (value.is_function() || value.as_object().is_some()).then_some(Callable(value))
+    }
+}
+
+pub fn class(vm: &mut Vm) -> Result<Value> {
+    Class::Fiber.object(vm, create)
+}
+
+/// `new Fiber(function)`
+fn create(vm: &mut Vm, Callable(function): Callable) -> Obj {
+    let class = *vm.state::<FiberClass>().0.get_or_init(|| {
+        Class::Fiber
+            .instances(vm)
+            .constant("isFiber", true)
+            .method("reset", |This(fiber): This<Hosted<Fiber>>| fiber.reset())
+            .method("isAlive", |This(fiber): This<Hosted<Fiber>>| fiber.is_alive())
+            .method("()", resume)
+            .method("resume", resume)
+            .finish()
+    });
+    let fiber = vm.host(Fiber::new(function));
+    class.instance(vm, fiber.into(), &[])
+}
+
+/// `fiber.resume(...args)`
+fn resume(vm: &mut Vm, This(fiber): This<Hosted<Fiber>>, args: Args) -> Result<Value> {
+    fiber.resume(vm, &args)
+}
