@@ -143,7 +143,9 @@ impl Lexer<'_> {
                 )
             ),
             Lexeme::Byte(b'{') => self.frame.head != Head::When,
-            Lexeme::Binary(BinaryOp::Rem) => percent_literal(&self.text()[next.end..]).is_some(),
+            Lexeme::Binary(BinaryOp::Rem) => {
+                percent_literal(&self.text()[next.end..], true).is_some()
+            }
             Lexeme::Binary(op) => {
                 use BinaryOp::*;
                 matches!(op, Add | Sub | Mul | Div | Lt | Xor)

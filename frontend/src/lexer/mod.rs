@@ -269,14 +269,16 @@ impl<'a> Lexer<'a> {
     /// Reads a lexeme that is `infix` between two operands. Elsewhere its first byte decides.
     fn operator(&mut self, found: Match, infix: Token) -> Scanned {
         let first = self.text()[found.start];
+        let expects_operand = self.position != Position::Operator;
         if first == b'%'
-            && let Some((style, skipped)) = text::percent_literal(&self.text()[found.start + 1..])
+            && let Some((style, skipped)) =
+                text::percent_literal(&self.text()[found.start + 1..], expects_operand)
         {
             return self.text_literal(style, found.start, found.start + 1 + skipped);
         }
         let token = match first {
             b'>' if self.closes_binary(found) => Token::CloseBinary,
-            _ if self.position == Position::Operator => return Ok(infix),
+            _ if !expects_operand => return Ok(infix),
             b'.' if infix == Token::Infix(Infix::ExclusiveRange) => return Ok(Token::Spread),
             b'/' => return self.text_literal(Style::Regex, found.start, found.start),
             b'<' => Token::OpenBinary,

@@ -38,8 +38,13 @@ impl Quoting {
 }
 
 /// If the `%` before `rest` opens a literal: its style, and how many bytes precede the delimiter.
-pub fn percent_literal(rest: &[u8]) -> Option<(Style, usize)> {
+///
+/// Where only an operand fits, `%m` takes any delimiter; elsewhere `i%max` stays a remainder.
+pub fn percent_literal(rest: &[u8], expects_operand: bool) -> Option<(Style, usize)> {
     let (style, skipped) = match rest.first()? {
+        b'm' if expects_operand && rest.get(1)?.is_ascii_graphic() => {
+            return Some((Style::Regex, 1));
+        }
         b'm' => (Style::Regex, 1),
         b'-' => (Style::Trimmed, 1),
         _ => (Style::Raw, 0),

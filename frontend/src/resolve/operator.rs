@@ -129,7 +129,7 @@ impl Resolver<'_> {
     ) -> ExprId {
         let link = Link { op, arithmetic, pos: span.start, operand };
         match &mut self.program.exprs[left].kind {
-            ExprKind::Chain { rest, .. } if op != BinaryOp::Pow => {
+            ExprKind::Chain { rest, .. } if op != BinaryOp::Pow && rest[0].op != BinaryOp::Pow => {
                 rest.push(link);
                 left
             }

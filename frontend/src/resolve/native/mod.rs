@@ -112,10 +112,10 @@ impl Resolver<'_> {
         self.coerce(value, wanted.into(), span).unwrap_or_else(|| self.unsupported(span))
     }
 
-    /// Makes an `int` of a value that has no type yet.
-    fn settle(&mut self, value: ExprId, span: Span) -> (ExprId, Base) {
+    /// Gives a value that has no type yet the type `open`.
+    fn settle(&mut self, value: ExprId, open: Base, span: Span) -> (ExprId, Base) {
         match self.types[value].outer() {
-            Base::Unknown | Base::Null => (self.require(value, Base::Int, span), Base::Int),
+            Base::Unknown | Base::Null => (self.require(value, open, span), open),
             base => (value, base),
         }
     }

@@ -14,7 +14,11 @@ impl Resolver<'_> {
         span: Span,
     ) -> ExprId {
         use BinaryOp::*;
-        let ((mut left, a), (mut right, b)) = (self.settle(left, span), self.settle(right, span));
+        // Beside a `dbl`, a value with no type yet may be any number.
+        let has_double = [left, right].iter().any(|&side| self.types[side].outer() == Base::Dbl);
+        let open = if has_double { Base::Dbl } else { Base::Int };
+        let [(mut left, a), (mut right, b)] =
+            [left, right].map(|side| self.settle(side, open, span));
         let compares = matches!(op, Eq | Ne | Lt | Le | Gt | Ge | Cmp);
         let takes_bits = matches!(op, And | Or | Xor | Shl | Shr);
         let either = |base| a == base || b == base;
@@ -74,7 +78,7 @@ impl Resolver<'_> {
         if op == UnaryOp::Not {
             return self.typed(span, ExprKind::Unary(op, operand), Base::Int);
         }
-        let (operand, base) = self.settle(operand, span);
+        let (operand, base) = self.settle(operand, Base::Int, span);
         let result = match (op, base) {
             (UnaryOp::Negate, Base::Int) => {
                 let zero = self.zero(base.into(), span);
@@ -137,7 +141,7 @@ impl Resolver<'_> {
         span: Span,
     ) -> ExprId {
         let old = self.read_place(target, span);
-        let (old, base) = self.settle(old, span);
+        let (old, base) = self.settle(old, Base::Int, span);
         let is_variable = matches!(self.kind(target), ExprKind::Variable(_));
         let arithmetic = match base {
             Base::Int if is_variable => Arithmetic::Int,
