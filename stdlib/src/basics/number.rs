@@ -1,10 +1,8 @@
 //! The `Integer` and `Double` tables. Their loops are in `kinx/basics/counting.kx`.
 
-use kinx_runtime::{
-    FromArg, IntoValue, Result, Str, TableBuilder, Throw, Unpacked, Value, Vm, write_number,
-};
+use kinx_runtime::{FromArg, IntoValue, Result, Str, TableBuilder, Throw, Unpacked, Value, Vm};
 
-use super::format::Conversion;
+use super::format::{Conversion, write_double};
 use super::math;
 use super::numeral::{parse_double, parse_integer};
 
@@ -75,16 +73,16 @@ const DIGITS: &[u8; 36] = b"0123456789abcdefghijklmnopqrstuvwxyz";
 
 /// `x.toString(format)`
 fn double_to_string(vm: &mut Vm, x: f64, format: Option<Str>) -> Result<Str> {
-    let x = vm.double(x);
     vm.build_string(|vm, out| {
         let Some(format) = format else {
-            write_number(out, x);
+            write_double(out, x);
             return Ok(());
         };
         match format.strip_prefix(b"%").and_then(Conversion::parse) {
             Some((conversion, []))
                 if conversion.is_for_doubles() && conversion.position.is_none() =>
             {
+                let x = vm.double(x);
                 conversion.write(vm, out, x)
             }
             _ => Err(vm.throw_system(format!(

@@ -5,7 +5,7 @@
 
 use kinx_runtime::{Obj, Result, Str, Symbol, Unpacked, Value, Vm, write_number};
 
-use super::format::write_format;
+use super::format::{write_double, write_format};
 use super::json::write_object_as_printed;
 
 /// How deeply arrays may nest. It is also what stops a cycle.
@@ -27,7 +27,8 @@ pub fn write_printed(vm: &mut Vm, out: &mut Vec<u8>, value: Value) -> Result<()>
                 value = vm.call_method(value, Symbol::TO_STRING, &[])?;
                 continue;
             }
-            Unpacked::Int(_) | Unpacked::Big(_) | Unpacked::Double(_) => {
+            Unpacked::Double(x) => write_double(out, x),
+            Unpacked::Int(_) | Unpacked::Big(_) => {
                 write_number(out, value);
             }
         }

@@ -17,8 +17,34 @@ pub fn write_magnitude(out: &mut Vec<u8>, x: f64, letter: u8, precision: Option<
         b'f' if x.is_finite() => write_fixed(out, x, digits),
         b'e' if x.is_finite() => write_scientific(out, x, digits),
         b'a' if x.is_finite() => write_hexadecimal(out, x, precision),
-        _ => write_general(out, x, digits),
+        _ => write_shortest(out, x, digits),
     }
+}
+
+/// Appends `x` as `print` does.
+pub fn write_double(out: &mut Vec<u8>, x: f64) {
+    if x.is_sign_negative() && !x.is_nan() {
+        out.push(b'-');
+    }
+    write_magnitude(out, x.abs(), b'g', None);
+}
+
+/// `%g`, with a short cut for the numbers that it writes without an exponent.
+fn write_shortest(out: &mut Vec<u8>, x: f64, digits: usize) {
+    const DECADES: [f64; 11] = [1e-4, 1e-3, 1e-2, 1e-1, 1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6];
+    let decade = DECADES.iter().take_while(|&&start| start <= x).count();
+    let is_plain = (1..DECADES.len()).contains(&decade) && (1..=15).contains(&digits);
+    if is_plain
+        && let Some(mut decimals) = (digits + 4).checked_sub(decade)
+        && let Some(mut scaled) = scale(x, decimals)
+        && scaled < 10u64.pow(digits as u32)
+    {
+        while decimals > 0 && scaled % 10 == 0 {
+            (scaled, decimals) = (scaled / 10, decimals - 1);
+        }
+        return write_scaled(out, scaled, decimals);
+    }
+    write_general(out, x, digits);
 }
 
 fn write_zeros(out: &mut Vec<u8>, count: usize) {
@@ -44,6 +70,11 @@ fn write_fixed(out: &mut Vec<u8>, x: f64, decimals: usize) {
         write!(out, "{x:.*}", decimals.min(MAX_DIGITS)).expect("a vector takes any write");
         return write_zeros(out, decimals.saturating_sub(MAX_DIGITS));
     };
+    write_scaled(out, scaled, decimals);
+}
+
+/// Appends `scaled / 10^decimals`.
+fn write_scaled(out: &mut Vec<u8>, scaled: u64, decimals: usize) {
     let mut digits = itoa::Buffer::new();
     let digits = digits.format(scaled).as_bytes();
     let (whole, fraction) = digits.split_at(digits.len().saturating_sub(decimals));
@@ -82,10 +113,10 @@ fn write_hexadecimal(out: &mut Vec<u8>, x: f64, precision: Option<usize>) {
 
 #[cfg(test)]
 mod tests {
-    use super::write_fixed;
+    use super::{write_fixed, write_general, write_shortest};
 
     #[test]
-    fn the_short_cut_for_fixed_notation_rounds_as_the_long_way_does() {
+    fn the_short_cuts_round_as_the_long_ways_do() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..100_000 {
             // Short mantissas make exact ties common.
@@ -94,6 +125,23 @@ mod tests {
             let mut out = Vec::new();
             write_fixed(&mut out, x, decimals);
             assert_eq!(out, format!("{x:.decimals$}").as_bytes(), "{x:e} to {decimals} places");
+            assert_general(x, decimals);
         }
+    }
+
+    #[test]
+    fn general_notation_is_right_around_each_power_of_ten() {
+        for power in (-6..9).map(|exponent| format!("1e{exponent}").parse::<f64>().unwrap()) {
+            for x in [power, power.next_down(), power.next_up(), power * 0.9999995] {
+                (0..18).for_each(|digits| assert_general(x, digits));
+            }
+        }
+    }
+
+    fn assert_general(x: f64, digits: usize) {
+        let (mut short, mut long) = (Vec::new(), Vec::new());
+        write_shortest(&mut short, x, digits);
+        write_general(&mut long, x, digits);
+        assert_eq!(short, long, "{x:e} to {digits} digits");
     }
 }

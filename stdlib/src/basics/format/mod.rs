@@ -15,6 +15,7 @@ use kinx_runtime::{
 use smallvec::SmallVec;
 
 pub(super) use conversion::Conversion;
+pub(super) use float::write_double;
 
 #[derive(Default)]
 struct FormatClass(OnceCell<HostClass>);

@@ -3,6 +3,7 @@
 use kinx_runtime::{Obj, Result, Symbol, Unpacked, Value, Vm, write_number};
 
 use super::MAX_DEPTH;
+use crate::basics::format::write_double;
 use crate::basics::text::{write_escaped, write_printed};
 
 const INDENT: usize = 4;
@@ -60,6 +61,7 @@ impl Writer<'_> {
             },
             Unpacked::Binary(binary) => self.bytes(vm, binary.bytes())?,
             Unpacked::Double(x) if !x.is_finite() && self.style != Style::Printed => self.null(),
+            Unpacked::Double(x) => write_double(self.out, x),
             _ if write_number(self.out, value) => {}
             _ => self.null(),
         }
