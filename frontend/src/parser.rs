@@ -20,7 +20,7 @@ pub fn parse(
     options: &Options,
 ) -> Result<(Ast, Lexed), CompileErrors> {
     let mut lexer = Lexer::new(file_name, source, options);
-    let mut builder = Builder::default();
+    let mut builder = Builder::new(source.len());
     let parsed = grammar::ProgramParser::new().parse(&mut builder, &mut lexer);
     let mut lexed = lexer.finish();
     match parsed {

@@ -3,6 +3,8 @@
 //! The grammar has one rule for all infix operators, so an operand costs a few reductions rather
 //! than one for each precedence level. Precedence is applied here, on a stack of waiting operators.
 
+use cranelift_entity::PrimaryMap;
+
 use super::{
     Ast, Body, Declarator, Expr, ExprId, ExprKind, Function, FunctionStyle, Infix, Link, Stmt,
     StmtId, StmtKind, TypeName, Word,
@@ -10,7 +12,6 @@ use super::{
 use crate::source::Span;
 use crate::tree::{BinaryOp, LogicalOp, Name, Pos};
 
-#[derive(Default)]
 pub struct Builder {
     ast: Ast,
     /// Operators that wait for their right operand; each link holds its left one.
@@ -50,6 +51,15 @@ impl Infix {
 }
 
 impl Builder {
+    /// Sizes the arenas for dense code of this many bytes, so that they seldom have to move.
+    pub fn new(source_bytes: usize) -> Self {
+        let bytes = source_bytes.min(16 << 20);
+        let (exprs, stmts) =
+            (PrimaryMap::with_capacity(bytes / 4), PrimaryMap::with_capacity(bytes / 16));
+        let ast = Ast { exprs, stmts, body: Vec::new() };
+        Builder { ast, waiting: Vec::new(), placeholders: Vec::new() }
+    }
+
     pub fn finish(self, body: Vec<StmtId>) -> Ast {
         Ast { body, ..self.ast }
     }

@@ -22,7 +22,6 @@ entity_impl!(ExprId, "expr");
 pub struct StmtId(u32);
 entity_impl!(StmtId, "stmt");
 
-#[derive(Default)]
 pub struct Ast {
     pub exprs: PrimaryMap<ExprId, Expr>,
     pub stmts: PrimaryMap<StmtId, Stmt>,

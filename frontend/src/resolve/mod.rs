@@ -50,7 +50,7 @@ struct Resolver<'a> {
     context: Context,
     enclosing: Vec<Context>,
     facts: PrimaryMap<VarId, Facts>,
-    types: SecondaryMap<ExprId, Type>,
+    types: PrimaryMap<ExprId, Type>,
     /// The result type of each native function.
     results: SecondaryMap<FunctionId, Type>,
     labels: PrimaryMap<Label, ()>,
@@ -72,7 +72,7 @@ pub fn resolve(ast: &Ast, lexed: Lexed, options: &Options) -> Result<Compiled, C
         context: Context::new(Program::MAIN),
         enclosing: Vec::new(),
         facts: PrimaryMap::new(),
-        types: SecondaryMap::new(),
+        types: PrimaryMap::with_capacity(ast.exprs.len()),
         results: SecondaryMap::new(),
         labels: PrimaryMap::new(),
         depth: 0,
@@ -89,13 +89,12 @@ pub fn resolve(ast: &Ast, lexed: Lexed, options: &Options) -> Result<Compiled, C
 
 impl Resolver<'_> {
     fn node(&mut self, span: Span, kind: ExprKind) -> ExprId {
-        self.program.exprs.push(Expr { pos: span.start, kind })
+        self.typed(span, kind, Type::default())
     }
 
     fn typed(&mut self, span: Span, kind: ExprKind, ty: impl Into<Type>) -> ExprId {
-        let id = self.node(span, kind);
-        self.types[id] = ty.into();
-        id
+        self.types.push(ty.into());
+        self.program.exprs.push(Expr { pos: span.start, kind })
     }
 
     fn kind(&self, id: ExprId) -> &ExprKind {

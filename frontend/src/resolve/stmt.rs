@@ -23,6 +23,7 @@ pub enum TargetKind {
 
 impl<'a> Resolver<'a> {
     pub(super) fn statements(&mut self, list: &[StmtId], out: &mut Vec<Stmt>) {
+        out.reserve(list.len());
         for &id in list {
             self.statement(id, out);
         }
