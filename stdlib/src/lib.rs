@@ -17,6 +17,8 @@ mod io;
 
 use kinx_runtime::{Library, Result, Str, Value, Vm};
 
+pub use self::io::{join_isolates, traps_signal};
+
 /// Makes the value of a global name.
 type Create = fn(&mut Vm) -> Result<Value>;
 

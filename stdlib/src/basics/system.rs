@@ -65,6 +65,7 @@ fn arguments(vm: &mut Vm) -> Result<()> {
 
 /// `System.exec(command)`
 fn exec(vm: &mut Vm, command: Str) -> Result<i64> {
+    crate::io::settle(vm)?;
     vm.flush()?;
     let status = Command::new("/bin/sh")
         .arg("-c")
