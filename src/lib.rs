@@ -1,1 +1,4 @@
 //! An engine for the Kinx scripting language.
+
+#[doc(hidden)]
+pub mod tiers;

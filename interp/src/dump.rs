@@ -25,6 +25,19 @@ impl Dumps {
         self.stages.iter().any(|wanted| wanted == stage)
     }
 
+    /// Writes `text` under a heading, if `stage` is wanted.
+    pub fn show(
+        &self,
+        vm: &mut kinx_runtime::Vm,
+        stage: &str,
+        function: &str,
+        text: impl FnOnce() -> String,
+    ) {
+        if self.shows(stage) {
+            self.write(vm, &format!("== {function}: {stage} ==\n{}\n", text()));
+        }
+    }
+
     pub fn write(&self, vm: &mut kinx_runtime::Vm, text: &str) {
         match self.sink.as_ref().and_then(|sink| sink.lock().ok()) {
             // A dump that cannot be written is no reason to stop the script.

@@ -81,7 +81,7 @@ impl Vm {
     /// Has `code` invalidated when `assumption`, which holds now, stops holding.
     pub fn assume(&mut self, assumption: Assumption, code: &Rc<Validity>) {
         let dependents = self.dependents.0.entry(assumption).or_default();
-        if !dependents.last().is_some_and(|last| last.as_ptr() == Rc::as_ptr(code)) {
+        if dependents.last().is_none_or(|last| last.as_ptr() != Rc::as_ptr(code)) {
             dependents.push(Rc::downgrade(code));
         }
     }

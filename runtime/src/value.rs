@@ -204,6 +204,17 @@ impl Value {
         }
     }
 
+    /// The length of a list, a string or a Binary.
+    #[inline]
+    pub fn sequence_len(self) -> Option<usize> {
+        match self.unpack() {
+            Unpacked::Object(list) => Some(list.len()),
+            Unpacked::String(text) => Some(text.0.len as usize),
+            Unpacked::Binary(binary) => Some(binary.len()),
+            _ => None,
+        }
+    }
+
     /// The type's name in messages.
     pub fn type_name(self) -> &'static str {
         match self.unpack() {

@@ -177,7 +177,7 @@ impl Vm {
                 let _ = writeln!(text, "        ... {} more frames ...", trace.omitted);
             }
             let frame = self.tiers.describe(function, position);
-            if !frame.is_hidden && !(frame.is_anonymous && style == TraceStyle::Named) {
+            if !frame.is_hidden && (style == TraceStyle::Full || !frame.is_anonymous) {
                 let FrameInfo { function, file, line, .. } = frame;
                 let prefix = if frame.is_top_level { "" } else { "function " };
                 let _ = writeln!(text, "        at {prefix}{function}({file}:{line})");

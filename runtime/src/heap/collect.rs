@@ -154,7 +154,7 @@ impl Heap {
 
     fn finalize_unmarked(&mut self) {
         let mut kept = self.old_finalizable;
-        for index in kept..self.finalizable.len() {
+        for index in self.old_finalizable..self.finalizable.len() {
             let cell = self.finalizable[index];
             // SAFETY: finalizable cells are small, so they lie in a block.
             let block = unsafe { Block::containing(cell.address()) };

@@ -89,6 +89,17 @@ impl Obj {
         (base + slot.offset()) as *mut Value
     }
 
+    /// # Safety
+    /// The slot must be an inline one of the object's shape.
+    #[inline(always)]
+    pub unsafe fn inline_slot(self, slot: Slot) -> *mut Value {
+        // SAFETY: by contract.
+        unsafe {
+            std::hint::assert_unchecked(slot.is_inline());
+            self.slot(slot)
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn trace(self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.inline_slots());

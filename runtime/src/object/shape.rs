@@ -255,6 +255,16 @@ impl Vm {
         self.shapes.capacity(shape)
     }
 
+    /// Whether `after`, which an object went to from `before`, added no slot and is an ordinary
+    /// shape, so that any object of the one can take the other as it is.
+    pub fn differ_only_in_constants(&self, before: ShapeId, after: ShapeId) -> bool {
+        let shapes = &self.shapes;
+        before.is_layout()
+            && after.is_layout()
+            && !shapes.is_table(before)
+            && shapes.slot_count(before) == shapes.slot_count(after)
+    }
+
     /// Whether every object that has had this shape still has it.
     pub fn is_stable(&self, shape: ShapeId) -> bool {
         shape.is_layout() && self.shapes.shapes[shape.index()].is_stable
@@ -360,7 +370,7 @@ impl Vm {
         let mut all: Vec<_> =
             self.shapes.definitions(shape).filter(|added| !self.is_hidden(added.0)).collect();
         // The sort is stable, so the latest definition of a name is the one that stays.
-        all.sort_by(|a, b| self.text_of(a.0).cmp(&self.text_of(b.0)));
+        all.sort_by(|a, b| <[u8]>::cmp(&self.text_of(a.0), &self.text_of(b.0)));
         all.dedup_by_key(|added| added.0);
         self.shapes.shapes[shape.index()].sorted.insert(all.into()).clone()
     }
