@@ -28,7 +28,7 @@ pub use environment::environment;
 pub use format::{format_text, format_values, start_format};
 pub use json::write_json;
 pub use number::{parse_int, to_double};
-pub use numeral::{parse_double, parse_integer};
+pub use numeral::parse_double;
 pub use text::{to_string, write_element, write_printed, write_quoted};
 pub use width::{east_asian_width, east_asian_width_type};
 
