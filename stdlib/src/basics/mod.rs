@@ -59,8 +59,6 @@ pub const PART: Part = Part {
         ("SocketExceptionClass", |vm| exception_class(vm, "SocketException")),
         ("StopIterationExceptionClass", |vm| exception_class(vm, "StopIterationException")),
         ("$$", |vm| Ok(vm.array().into())),
-        ("$env", |vm| environment::get_all(vm).map(Value::from)),
-        ("$pwd", environment::current_folder),
         ("$exepath", environment::executable_folder),
         ("$kinxpath", environment::executable_folder),
         ("$libpath", |vm| environment::beside_executable(vm, "/lib")),
