@@ -66,6 +66,9 @@ impl Conversion {
             text = rest;
         }
         (this.letter, text) = text.split_first().map(|(&letter, rest)| (letter, rest))?;
+        if this.letter == b'%' && (this.position.is_some() || this.width > 0) {
+            this.letter = b's';
+        }
         let is_known = this.is_for_doubles()
             || matches!(this.letter, b'd' | b's' | b'i' | b'u' | b'x' | b'X' | b'o' | b'b' | b'c');
         is_known.then_some((this, text))
