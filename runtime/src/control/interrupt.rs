@@ -30,6 +30,11 @@ impl Interrupts {
         self.0.fetch_or(1 << interrupt as u8, Ordering::Relaxed);
     }
 
+    /// Whether one is pending that is worth abandoning a long call into foreign code for.
+    pub fn is_urgent(&self) -> bool {
+        self.0.load(Ordering::Relaxed) & !(1 << Interrupt::Sample as u8) != 0
+    }
+
     /// Drops every interrupt that has not been served yet.
     pub fn clear(&self) {
         self.0.store(0, Ordering::Relaxed);

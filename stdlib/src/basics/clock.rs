@@ -56,17 +56,25 @@ fn blank_calendar() -> libc::tm {
     unsafe { std::mem::zeroed() }
 }
 
-/// `System.localtime(time)`
-pub fn localtime(vm: &mut Vm, time: i64) -> Result<Obj> {
+/// The local date and time, in the order of [`FIELDS`].
+pub fn local_fields(time: i64) -> Option<[i64; 7]> {
     let mut tm = blank_calendar();
     // SAFETY: both pointers are to locals, and nothing changes the environment that it reads.
     if unsafe { libc::localtime_r(&time, &mut tm) }.is_null() {
-        return Err(vm.throw_system(format!("System.localtime has no date for the time {time}")));
+        return None;
     }
     let mut values =
         [tm.tm_year, tm.tm_mon + 1, tm.tm_mday, tm.tm_hour, tm.tm_min, tm.tm_sec, tm.tm_wday]
             .map(i64::from);
     values[0] += FIRST_YEAR;
+    Some(values)
+}
+
+/// `System.localtime(time)`
+pub fn localtime(vm: &mut Vm, time: i64) -> Result<Obj> {
+    let values = local_fields(time).ok_or_else(|| {
+        vm.throw_system(format!("System.localtime has no date for the time {time}"))
+    })?;
     let calendar = vm.object();
     for (name, value) in FIELDS.into_iter().zip(values) {
         calendar.set_field(vm, name, Value::small(value))?;
@@ -89,7 +97,7 @@ pub fn mktime(vm: &mut Vm, args: Args) -> Result<i64> {
     unix_time(fields).ok_or_else(|| vm.throw_system("System.mktime has no time for so far a date"))
 }
 
-fn unix_time([year, month, day, hour, minute, second]: [i64; 6]) -> Option<i64> {
+pub fn unix_time([year, month, day, hour, minute, second]: [i64; 6]) -> Option<i64> {
     let narrow = |field: i64| i32::try_from(field).ok();
     let mut tm = libc::tm {
         tm_year: narrow(year.checked_sub(FIRST_YEAR)?)?,

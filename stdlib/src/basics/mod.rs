@@ -24,6 +24,8 @@ mod width;
 
 use kinx_runtime::{Origin, Result, Source, Str, Symbol, Value, Vm};
 
+#[cfg(feature = "zip")]
+pub use clock::{local_fields, unix_time};
 pub use environment::environment;
 pub use format::{format_text, format_values, start_format};
 pub use json::write_json;

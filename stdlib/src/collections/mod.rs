@@ -23,6 +23,7 @@ mod string_buffer;
 
 use kinx_runtime::{Obj, Result, Str, Symbol, TableBuilder, Value, Vm};
 
+pub use self::regex::match_here;
 use crate::Part;
 
 macro_rules! modules {

@@ -13,11 +13,11 @@
 //! since each call already pays for a line, a row or a system call.
 
 mod absent;
-mod arguments;
-mod class;
+pub(crate) mod arguments;
+pub(crate) mod class;
 mod csv;
 mod directory;
-mod file;
+pub(crate) mod file;
 mod iconv;
 mod isolate;
 mod net;

@@ -25,7 +25,7 @@ use kinx_runtime::{
 };
 
 use self::pattern::{Goal, Match, Pattern};
-pub use self::scan::match_strings;
+pub use self::scan::{match_here, match_strings};
 use self::subject::Survey;
 
 fn throw(vm: &mut Vm, message: impl AsRef<[u8]>) -> Throw {

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-use fancy_regex::{BytesMode, CompileError, Error, RegexBuilder, RuntimeError};
+use fancy_regex::{BytesMode, CompileError, Error, RegexBuilder, RegexInput, RuntimeError};
 use kinx_runtime::{Result, Throw, Vm};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -33,6 +33,8 @@ pub enum Goal {
     /// Only where the match is, which is quicker to find than its groups.
     Span,
     Groups,
+    /// The groups of a match that begins exactly where the search does.
+    Here,
     /// The groups of a match from one end of the subject to the other.
     WholeSubject,
 }
@@ -187,11 +189,12 @@ fn run(
     start: usize,
     goal: Goal,
 ) -> Result<Option<Match>, Error> {
+    let input = RegexInput::new(bytes).from_pos(start).anchored(goal == Goal::Here);
     if goal == Goal::Span || regex.captures_len() == 1 {
-        let found = regex.find_from_pos(bytes, start)?;
+        let found = regex.find_input(input)?;
         return Ok(found.map(|found| Match(smallvec![Some(found.range())])));
     }
-    let found = regex.captures_from_pos(bytes, start)?;
+    let found = regex.captures_input(input)?;
     Ok(found.map(|groups| Match(groups.iter().map(|group| Some(group?.range())).collect())))
 }
 

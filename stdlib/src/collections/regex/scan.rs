@@ -141,10 +141,22 @@ pub fn match_strings(vm: &mut Vm, text: Str, regex: Regex, all: Value) -> Result
         let keep = |vm: &mut Vm, found: &Match| push_part(vm, matches, text, found.span());
         return regex.for_each_match(vm, text, Goal::Span, keep).map(|()| Some(matches));
     }
-    let Some(found) = regex.search(vm, text, 0, Goal::Groups)? else { return Ok(None) };
+    let found = regex.search(vm, text, 0, Goal::Groups)?;
+    found.map(|found| group_strings(vm, text, &found)).transpose()
+}
+
+/// For Parsek: the strings of a match that begins at `start`, and with `end` where it ends.
+pub fn match_here(vm: &mut Vm, text: Str, start: i64, regex: Regex) -> Result<Option<Obj>> {
+    let Some(found) = regex.search(vm, text, start as usize, Goal::Here)? else { return Ok(None) };
+    let strings = group_strings(vm, text, &found)?;
+    strings.set_field(vm, "end", Value::small(found.span().end as i64))?;
+    Ok(Some(strings))
+}
+
+fn group_strings(vm: &mut Vm, text: Str, found: &Match) -> Result<Obj> {
     let strings = reserved(vm, found.groups().len() as i64)?;
     for span in found.groups() {
         push_part(vm, strings, text, span.clone().unwrap_or_default())?;
     }
-    Ok(Some(strings))
+    Ok(strings)
 }

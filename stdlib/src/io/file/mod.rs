@@ -42,7 +42,7 @@ pub fn failure(vm: &mut Vm, action: &str, path: &Path, reason: impl Display) -> 
 
 /// The flags that a file is opened with.
 #[derive(Clone, Copy)]
-pub struct Mode(i64);
+pub struct Mode(pub i64);
 
 impl Mode {
     const TEXT: Mode = Mode(0);
@@ -55,15 +55,15 @@ impl Mode {
         self.0 & Mode::BINARY.0 != 0
     }
 
-    fn reads(self) -> bool {
+    pub fn reads(self) -> bool {
         self.0 & Mode::READ.0 != 0
     }
 
-    fn writes(self) -> bool {
+    pub fn writes(self) -> bool {
         self.0 & (Mode::WRITE.0 | Mode::APPEND.0) != 0
     }
 
-    fn appends(self) -> bool {
+    pub fn appends(self) -> bool {
         self.0 & Mode::APPEND.0 != 0
     }
 }
