@@ -129,13 +129,17 @@ pub fn in_background<T: Send + 'static>(
     Ok(message(vm, &outcome)?.unwrap_or_else(|| Err(ErrorKind::Interrupted.into())))
 }
 
-/// Makes a descriptor. If the process has run out, unreachable files are collected to free some.
-pub fn with_descriptors<T>(vm: &mut Vm, mut open: impl FnMut() -> io::Result<T>) -> io::Result<T> {
-    match open() {
-        Err(error) if Errno::from_io_error(&error) == Some(Errno::MFILE) => {
-            vm.collect(Collection::Major);
-            open()
-        }
-        outcome => outcome,
+/// Whether `error` says that the process is out of descriptors. If so, this collects the files
+/// and sockets that are unreachable, and one more try may succeed.
+pub fn reclaims_descriptors(vm: &mut Vm, error: &io::Error) -> bool {
+    let is_exhausted = Errno::from_io_error(error) == Some(Errno::MFILE);
+    if is_exhausted {
+        vm.collect(Collection::Major);
     }
+    is_exhausted
+}
+
+/// Makes a descriptor, with a second try if [`reclaims_descriptors`] calls for one.
+pub fn with_descriptors<T>(vm: &mut Vm, mut open: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    open().or_else(|error| if reclaims_descriptors(vm, &error) { open() } else { Err(error) })
 }

@@ -125,7 +125,12 @@ struct Socket {
     timeout: Cell<Duration>,
 }
 
-impl Host for Socket {}
+impl Host for Socket {
+    /// The system's buffers count, so that forgotten sockets bring on a collection.
+    fn external_size(&self) -> usize {
+        16 << 10
+    }
+}
 
 type ThisSocket = This<Hosted<Socket>>;
 
@@ -265,10 +270,14 @@ fn connect(vm: &mut Vm, options: Obj) -> Result<Obj> {
     };
     let target = (host.to_string_lossy(), port);
     let action = format!("connect to {}:{port}", target.0);
-    let transport = wait::in_background(vm, move || match is_udp {
+    let open = move || match is_udp {
         true => connect_udp(target).map(Transport::Udp),
         false => TcpStream::connect(target).map(Transport::Tcp),
-    })?;
+    };
+    let transport = match wait::in_background(vm, open.clone())? {
+        Err(error) if wait::reclaims_descriptors(vm, &error) => wait::in_background(vm, open)?,
+        outcome => outcome,
+    };
     let timeout = timeout.map_or(DEFAULT_TIMEOUT, |time| time.0);
     let socket = transport.and_then(|transport| Socket::new(transport, timeout));
     Ok(socket.map_err(|error| failure(vm, action, error))?.instance(vm, &[]))
