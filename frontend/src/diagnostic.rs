@@ -12,6 +12,8 @@ pub struct Diagnostic {
     pub message: String,
     pub span: Span,
     pub hint: Option<Hint>,
+    /// The text ends too soon, so more of it could mend the error.
+    pub is_incomplete: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +33,13 @@ pub enum Hint {
 
 impl Diagnostic {
     pub(crate) fn error(span: Span, message: impl Into<String>) -> Self {
-        Diagnostic { severity: Severity::Error, message: message.into(), span, hint: None }
+        Diagnostic {
+            severity: Severity::Error,
+            message: message.into(),
+            span,
+            hint: None,
+            is_incomplete: false,
+        }
     }
 
     pub(crate) fn syntax_error(span: Span) -> Self {

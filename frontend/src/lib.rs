@@ -21,6 +21,7 @@ mod source;
 pub mod tree;
 
 pub use diagnostic::{CompileErrors, Diagnostic, Hint, Severity};
+pub use resolve::{Declared, Earlier, Shared};
 pub use source::{Location, SourceMap, Span};
 
 /// How deeply brackets, expressions and statements may nest.
@@ -44,6 +45,8 @@ pub struct Compiled {
     pub program: tree::Program,
     pub sources: SourceMap,
     pub warnings: Vec<Diagnostic>,
+    /// For a piece of a session, its top-level names.
+    pub shared: Vec<Shared>,
 }
 
 /// Compiles the file `file_name`, whose bytes are `source`, with all that it takes in by `using`.
@@ -52,8 +55,7 @@ pub fn compile(
     source: &[u8],
     options: &Options,
 ) -> Result<Compiled, CompileErrors> {
-    let (ast, lexed) = parser::parse(file_name, source, options)?;
-    resolve::resolve(&ast, lexed, options)
+    compile_piece(file_name, source, options, None).map(|(compiled, _)| compiled)
 }
 
 /// The syntax tree of a program that compiles, as indented S-expressions.
@@ -62,8 +64,29 @@ pub fn dump_ast(
     source: &[u8],
     options: &Options,
 ) -> Result<String, CompileErrors> {
-    let (ast, lexed) = parser::parse(file_name, source, options)?;
-    // Resolving first bounds the depth that the printer meets.
-    let compiled = resolve::resolve(&ast, lexed, options)?;
-    Ok(ast::print(&ast, &compiled.program))
+    compile_piece(file_name, source, options, None).map(|(compiled, tree)| tree.text(&compiled))
+}
+
+/// Like [`compile`], and also gives the syntax tree.
+///
+/// With a `session`, the program is the next piece of it: it shares its top-level names, returns
+/// the value of a last expression, and may leave out the last `;`.
+pub fn compile_piece(
+    file_name: &str,
+    source: &[u8],
+    options: &Options,
+    session: Option<Earlier>,
+) -> Result<(Compiled, SyntaxTree), CompileErrors> {
+    let parse = if session.is_some() { parser::parse_piece } else { parser::parse };
+    let (ast, lexed) = parse(file_name, source, options)?;
+    Ok((resolve::resolve(&ast, lexed, options, session)?, SyntaxTree(ast)))
+}
+
+/// The program as written. Having been resolved bounds the depth that the printer meets.
+pub struct SyntaxTree(ast::Ast);
+
+impl SyntaxTree {
+    pub fn text(&self, compiled: &Compiled) -> String {
+        ast::print(&self.0, &compiled.program)
+    }
 }

@@ -25,6 +25,10 @@ impl Names {
         *entry.or_insert_with(|| texts.push(text.into())).get()
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = (Name, &[u8])> {
+        self.texts.iter().map(|(name, text)| (name, &**text))
+    }
+
     /// The name as text for a message.
     pub fn show(&self, name: Name) -> Cow<'_, str> {
         String::from_utf8_lossy(&self[name])

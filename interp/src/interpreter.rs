@@ -3,13 +3,13 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use kinx_frontend::CompileErrors;
-use kinx_ir::tree::Program;
+use kinx_frontend::{CompileErrors, Compiled, Earlier};
+use kinx_ir::tree::{FunctionKind, Program, VarId};
 use kinx_ir::{BlockId, LowerOptions};
-use kinx_runtime::{Closure, Function, Gc, Origin, Result, Source, Value, Vm};
+use kinx_runtime::{Closure, Function, Gc, Global, Origin, Result, Source, Value, Vm};
 
-use crate::Dumps;
 use crate::unit::Unit;
+use crate::{Dumps, Script};
 
 /// Past this many, an `eval` makes no shapes of its own, since shapes are never freed.
 const EVALS_WITH_SHAPES: u32 = 256;
@@ -61,34 +61,69 @@ impl Interpreter {
         vm: &mut Vm,
         source: Source<'_>,
     ) -> Result<Gc<Closure>, Box<CompileErrors>> {
-        let library = vm.library();
-        let options = kinx_frontend::Options {
-            is_global: &|name| vm.has_global(name),
-            library_source: &|path| library.using_source(path),
-            is_library: source.origin == Origin::Library,
-        };
-        let shows_tree = self.dumps.shows("ast") && source.origin != Origin::Library;
-        let tree = shows_tree.then(|| kinx_frontend::dump_ast(source.name, source.text, &options));
-        let compiled = kinx_frontend::compile(source.name, source.text, &options)?;
-        if let Some(Ok(tree)) = tree {
-            self.dumps.write(vm, &tree);
-        }
+        let compiled = self.compile(vm, source, None)?;
         for warning in &compiled.warnings {
-            vm.streams.write_error(
-                format!("{}\n", warning.display(&compiled.sources).to_string().trim_end())
-                    .as_bytes(),
-            );
+            vm.streams.write_error(format!("{}\n", warning.display(&compiled.sources)).as_bytes());
         }
+        Ok(self.instantiate(vm, compiled, source.origin, &[]))
+    }
 
-        let is_eval = source.origin == Origin::Eval;
+    /// The first half of [`Interpreter::load`]: the front end.
+    pub fn compile(
+        &self,
+        vm: &mut Vm,
+        source: Source<'_>,
+        session: Option<Earlier>,
+    ) -> Result<Compiled, Box<CompileErrors>> {
+        let (library, is_library) = (vm.library(), source.origin == Origin::Library);
+        let options = kinx_frontend::Options {
+            // The names that a host adds must not change what the library's own code means.
+            is_global: &|name| {
+                if is_library { library.has_global(name) } else { vm.has_global(name) }
+            },
+            library_source: &|path| library.using_source(path),
+            is_library,
+        };
+        let (compiled, tree) =
+            kinx_frontend::compile_piece(source.name, source.text, &options, session)?;
+        if self.dumps.shows("ast") && !is_library {
+            self.dumps.write(vm, &tree.text(&compiled));
+        }
+        Ok(compiled)
+    }
+
+    /// The second half. `shared` has the cells of the variables that other programs use too.
+    pub fn instantiate(
+        self: &Rc<Self>,
+        vm: &mut Vm,
+        compiled: Compiled,
+        origin: Origin,
+        shared: &[(VarId, Gc<Global>)],
+    ) -> Gc<Closure> {
+        let is_eval = origin == Origin::Eval;
         self.evals.set(self.evals.get().saturating_add(is_eval.into()));
         let options = LowerOptions {
             has_own_arguments: is_eval,
             uses_shapes: !is_eval || self.evals.get() <= EVALS_WITH_SHAPES,
             native_depth_limit: self.native_depth_limit,
         };
-        let unit = Unit::new(vm, self.clone(), compiled, source.origin, options);
+        let unit = Unit::new(vm, self.clone(), compiled, origin, options);
+        shared.iter().for_each(|&(variable, cell)| Unit::share(unit, vm, variable, cell));
         let main = Unit::function(unit, vm, Program::MAIN);
-        Ok(vm.closure(main, Value::NULL))
+        vm.closure(main, Value::NULL)
+    }
+
+    /// Lowers every function of the program that `main` runs, so that dumps show them all.
+    pub fn prepare_all(&self, vm: &mut Vm, main: Gc<Function>) -> Result<()> {
+        let Some(unit) = Script::of(&main).map(|script| script.unit) else { return Ok(()) };
+        for (id, tree) in unit.program.functions.iter() {
+            let function = Unit::function(unit, vm, id);
+            let script = Script::of(&function).expect("a unit has only script functions");
+            script.prepare(vm, function)?;
+            if let (Some(compiler), FunctionKind::Native) = (&self.compiler, &tree.kind) {
+                script.count_down(function, compiler.function_is_due(vm, function));
+            }
+        }
+        Ok(())
     }
 }

@@ -122,6 +122,10 @@ impl Script {
         &self.unit.program
     }
 
+    pub fn sources(&self) -> &kinx_frontend::SourceMap {
+        &self.unit.sources
+    }
+
     fn tree(&self) -> &tree::Function {
         &self.unit.program.functions[self.id]
     }

@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use kinx_frontend::{Compiled, SourceMap};
-use kinx_ir::tree::{FunctionId, Name, Program};
+use kinx_ir::tree::{FunctionId, Name, Program, VarId};
 use kinx_ir::{GlobalKey, Key, LowerOptions, Plan};
 use kinx_runtime::{Function, Gc, Global, Host, Hosted, Origin, Symbol, Tracer, Value, Vm};
 use rustc_hash::FxHashMap;
@@ -98,6 +98,12 @@ impl Unit {
             let global = vm.new_global(Value::NULL);
             Unit::keep(unit, vm, global)
         })
+    }
+
+    /// Has a top-level variable live in `cell`. Call it before any function is linked.
+    pub fn share(unit: Hosted<Unit>, vm: &mut Vm, variable: VarId, cell: Gc<Global>) {
+        let cell = Unit::keep(unit, vm, cell);
+        unit.globals.borrow_mut().insert(GlobalKey::Variable(variable), cell);
     }
 
     pub fn symbol(&self, vm: &mut Vm, key: Key) -> Symbol {

@@ -170,8 +170,12 @@ impl<'a> Lexer<'a> {
             Lexeme::Infix(op) => self.operator(found, Token::Infix(op))?,
             Lexeme::CompoundAssign(op) => self.operator(found, Token::CompoundAssign(op))?,
             _ => {
-                let cause = lexeme::explain_invalid(&self.text()[found.start..]);
-                return Err(Box::new(Diagnostic::error(Span::new(found.start, found.end), cause)));
+                let (rest, span) = (&self.text()[found.start..], Span::new(found.start, found.end));
+                let error = Diagnostic::error(span, lexeme::explain_invalid(rest));
+                return Err(Box::new(Diagnostic {
+                    is_incomplete: rest.starts_with(b"/*"),
+                    ..error
+                }));
             }
         };
         Ok(Some(token))

@@ -33,7 +33,8 @@ impl Quoting {
     pub fn unclosed(self) -> Box<Diagnostic> {
         let what = if self.style == Style::Regex { "regular expression" } else { "string" };
         let span = Span::new(self.start, self.start + 1);
-        Box::new(Diagnostic::error(span, format!("The {what} is not closed")))
+        let error = Diagnostic::error(span, format!("The {what} is not closed"));
+        Box::new(Diagnostic { is_incomplete: self.style != Style::Regex, ..error })
     }
 }
 

@@ -4,6 +4,7 @@ use super::Resolver;
 use super::class::ClassContext;
 use super::pattern::Binder;
 use super::scope::{Constancy, Meaning};
+use super::session::{Earlier, Shared};
 use super::stmt::Target;
 use super::switch::SwitchContext;
 use super::types::{Base, Type};
@@ -52,13 +53,18 @@ impl Context {
 }
 
 impl<'a> Resolver<'a> {
-    pub(super) fn main(&mut self) {
+    pub(super) fn main(&mut self, session: Option<Earlier>) -> Vec<Shared> {
         let main = self.new_function("<main-block>".to_owned(), Tracing::Named, Span::default());
         self.program.functions[main].parent = None;
         self.program.functions[main].runs_once = true;
         let mut body = Vec::new();
-        self.statements(&self.ast.body, &mut body);
+        let mut shared = Vec::new();
+        match session {
+            Some(earlier) => shared = self.piece(earlier, &mut body),
+            None => self.statements(&self.ast.body, &mut body),
+        }
         self.program.functions[main].body = body;
+        shared
     }
 
     /// Adds an empty function inside the current one.

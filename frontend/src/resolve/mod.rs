@@ -10,6 +10,7 @@
 //! | `expr`, `operator`, `call` | Expressions |
 //! | `assign`, `pattern` | Declarations, places and patterns |
 //! | `function`, `class` | Functions; classes, modules and namespaces |
+//! | `session` | The top level of a program that is one of several pieces |
 //! | `types`, `native` | Declared types; the static typing of `native` functions |
 
 mod assign;
@@ -21,6 +22,7 @@ mod native;
 mod operator;
 mod pattern;
 mod scope;
+mod session;
 mod stmt;
 mod switch;
 mod types;
@@ -29,6 +31,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 use self::function::Context;
 use self::scope::{Facts, Scopes};
+pub use self::session::{Declared, Earlier, Shared};
 use self::types::Type;
 use crate::ast::Ast;
 use crate::diagnostic::{CompileErrors, Diagnostic};
@@ -58,7 +61,12 @@ struct Resolver<'a> {
     is_too_deep: bool,
 }
 
-pub fn resolve(ast: &Ast, lexed: Lexed, options: &Options) -> Result<Compiled, CompileErrors> {
+pub fn resolve(
+    ast: &Ast,
+    lexed: Lexed,
+    options: &Options,
+    session: Option<Earlier>,
+) -> Result<Compiled, CompileErrors> {
     let Lexed { sources, names, bigs, errors, warnings } = lexed;
     let exprs = PrimaryMap::with_capacity(ast.exprs.len());
     let mut resolver = Resolver {
@@ -78,13 +86,18 @@ pub fn resolve(ast: &Ast, lexed: Lexed, options: &Options) -> Result<Compiled, C
         depth: 0,
         is_too_deep: false,
     };
-    resolver.main();
+    let shared = resolver.main(session);
     resolver.settle_definitions();
     let Resolver { sources, names, program, errors, .. } = resolver;
     if !errors.is_empty() {
         return Err(CompileErrors { diagnostics: errors, sources });
     }
-    Ok(Compiled { program: Program { names: names.into_texts(), ..program }, sources, warnings })
+    Ok(Compiled {
+        program: Program { names: names.into_texts(), ..program },
+        sources,
+        warnings,
+        shared,
+    })
 }
 
 impl Resolver<'_> {

@@ -124,6 +124,13 @@ impl Scopes {
         }
     }
 
+    /// Every open binding, shadowed ones included, oldest first.
+    pub fn in_order(&self) -> Vec<(Name, Meaning)> {
+        let mut all: Vec<_> = self.variables.stack.iter().chain(&self.enumerators.stack).collect();
+        all.sort_unstable_by_key(|binding| binding.serial);
+        all.into_iter().map(|binding| (binding.name, binding.meaning)).collect()
+    }
+
     pub fn function_has_enumerator(&self, name: Name) -> bool {
         self.enumerators.in_scope(name).is_some()
     }
