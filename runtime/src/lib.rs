@@ -14,6 +14,7 @@
 //! | `control` | Calls, stacks, fibers, exceptions, traces, interrupts |
 //! | `feedback`, `assumption`, `layout` | What compiled code learns from, relies on and addresses |
 //! | `builtin`, `library`, `streams` | What the library is built with |
+//! | `rescue` | Saving buffered output when the process dies |
 //! | `vm` | One engine's state |
 
 mod assumption;
@@ -30,6 +31,7 @@ mod number;
 mod object;
 pub mod operators;
 mod pages;
+mod rescue;
 mod roots;
 mod streams;
 mod string;
@@ -43,7 +45,8 @@ pub use builtin::{
     Args, Bytes, ClassBuilder, FromArg, HostClass, IntoValue, Signature, TableBuilder, This,
 };
 pub use control::{
-    Activation, Fiber, FrameInfo, Halt, Interrupt, Interrupts, Result, Throw, TraceStyle, Trail,
+    Activation, Fiber, FrameInfo, Halt, Hint, Interrupt, Interrupts, Result, Throw, TraceStyle,
+    Trail,
 };
 pub use feedback::{CallTargets, ShapeCache};
 pub use function::{Body, Builtin, Closure, Convention, Entry, Env, Function, Global, GlobalState};
@@ -53,6 +56,7 @@ pub use library::Library;
 pub use number::{Big, write_general, write_number};
 pub use object::{Callee, ClassObject, Member, Obj, Object, Property, ShapeId, Slot, Store, Table};
 pub use operators::Operator;
+pub use rescue::rescue_output;
 pub use roots::Handle;
 pub use streams::{Buffering, Streams};
 pub use string::Str;

@@ -29,7 +29,13 @@ impl Vm {
         let handle = Handle(Rc::new(value.into()));
         if handle.get().as_cell().is_some() {
             self.heap.count_external(4 * size_of::<Value>());
-            self.roots.0.push(Rc::downgrade(&handle.0));
+            let roots = &mut self.roots.0;
+            // A host can take handles without end and never cause a collection.
+            if roots.len() == roots.capacity() {
+                roots.retain(|root| root.strong_count() > 0);
+                roots.reserve(roots.len());
+            }
+            roots.push(Rc::downgrade(&handle.0));
         }
         handle
     }

@@ -8,7 +8,8 @@ use std::io::{self, IsTerminal, Write};
 use std::mem::ManuallyDrop;
 use std::os::fd::{FromRawFd, RawFd};
 
-use crate::{Halt, Result, Vm};
+use crate::rescue::Claim;
+use crate::{Halt, Result, Throw, Vm};
 
 const BUFFER_SIZE: usize = 32 << 10;
 
@@ -20,6 +21,9 @@ pub enum Buffering {
 }
 
 pub struct Streams {
+    /// It comes first so that it is dropped before the buffer.
+    claim: Option<Claim>,
+    /// It never grows past its first capacity, and so never moves.
     buffer: Vec<u8>,
     buffering: Buffering,
     output: Box<dyn Write>,
@@ -50,7 +54,8 @@ impl Streams {
     pub(crate) fn standard() -> Streams {
         let output = Descriptor::new(libc::STDOUT_FILENO);
         Streams {
-            buffer: Vec::new(),
+            claim: Claim::take(),
+            buffer: Vec::with_capacity(BUFFER_SIZE),
             buffering: if output.0.is_terminal() { Buffering::None } else { Buffering::Full },
             output: Box::new(output),
             error: Box::new(Descriptor::new(libc::STDERR_FILENO)),
@@ -59,7 +64,7 @@ impl Streams {
 
     pub fn redirect_output(&mut self, output: Box<dyn Write>, buffering: Buffering) {
         let _ = self.flush();
-        (self.output, self.buffering) = (output, buffering);
+        (self.output, self.buffering, self.claim) = (output, buffering, None);
     }
 
     pub fn redirect_error(&mut self, error: Box<dyn Write>) {
@@ -70,9 +75,33 @@ impl Streams {
         if self.buffer.is_empty() {
             return Ok(());
         }
-        let written = self.output.write_all(&self.buffer).and_then(|()| self.output.flush());
+        self.write_through(&[])
+    }
+
+    /// Writes out the buffer, and then `more`.
+    fn write_through(&mut self, more: &[u8]) -> io::Result<()> {
+        if let Some(claim) = &self.claim {
+            claim.publish(&[]);
+        }
+        let written =
+            [&self.buffer[..], more].iter().try_for_each(|part| self.output.write_all(part));
         self.buffer.clear();
-        written
+        written.and_then(|()| self.output.flush())
+    }
+
+    #[inline]
+    fn print(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.buffering == Buffering::None || bytes.len() >= BUFFER_SIZE {
+            return self.write_through(bytes);
+        }
+        if self.buffer.len() + bytes.len() > BUFFER_SIZE {
+            self.flush()?;
+        }
+        self.buffer.extend_from_slice(bytes);
+        if let Some(claim) = &self.claim {
+            claim.publish(&self.buffer);
+        }
+        Ok(())
     }
 
     /// Writes to standard error, after what standard output holds. A failure has nowhere to go.
@@ -92,19 +121,19 @@ impl Vm {
     /// Writes to standard output.
     #[inline]
     pub fn print(&mut self, bytes: &[u8]) -> Result<()> {
-        let streams = &mut self.streams;
-        streams.buffer.extend_from_slice(bytes);
-        if streams.buffering == Buffering::None || streams.buffer.len() >= BUFFER_SIZE {
-            return self.flush();
-        }
-        Ok(())
+        self.streams.print(bytes).map_err(|error| self.fail_to_write(error))
     }
 
     /// Writes out buffered output. If its reader has gone away, the program ends.
     pub fn flush(&mut self) -> Result<()> {
-        self.streams.flush().map_err(|error| match error.kind() {
+        self.streams.flush().map_err(|error| self.fail_to_write(error))
+    }
+
+    #[cold]
+    fn fail_to_write(&mut self, error: io::Error) -> Throw {
+        match error.kind() {
             io::ErrorKind::BrokenPipe => self.halt(Halt::BrokenPipe),
             _ => self.throw("FileException", format!("Cannot write to standard output: {error}")),
-        })
+        }
     }
 }

@@ -17,6 +17,7 @@ mod io;
 
 use kinx_runtime::{Library, Result, Str, Value, Vm};
 
+pub use self::basics::write_printed;
 pub use self::io::{join_isolates, traps_signal};
 
 /// Makes the value of a global name.

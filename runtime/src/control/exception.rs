@@ -4,7 +4,7 @@
 //! in machine code. A [`Halt`] travels the same way, but nothing can catch it.
 
 use crate::heap::Gc;
-use crate::{Obj, Operator, Property, ShapeId, Slot, Str, Symbol, This, Value, Vm};
+use crate::{Handle, Obj, Operator, Property, ShapeId, Slot, Str, Symbol, This, Value, Vm};
 
 /// Something is being thrown. Get one from [`Vm::throw`] and its kin; alone, it means nothing.
 #[derive(Clone, Copy, Debug)]
@@ -32,8 +32,14 @@ pub(crate) struct ExceptionClass {
 }
 
 /// What the engine knows of the last error that it threw, beyond the message.
+pub struct Hint {
+    pub text: String,
+    /// The receiver and the name of a method that was not found.
+    pub missing: Option<(Handle, Symbol)>,
+}
+
 #[derive(Default)]
-struct Hint(std::cell::Cell<Option<(Value, String)>>);
+struct LastHint(std::cell::Cell<Option<(Value, Hint)>>);
 
 /// Class ids of the library's exceptions are negative, and so unlike any script's.
 fn class_id(count: usize) -> Value {
@@ -146,13 +152,13 @@ impl Vm {
     }
 
     /// More about `exception` than Kinx's fixed message says, if the engine threw it last.
-    pub fn hint_for(&mut self, exception: Value) -> Option<String> {
-        self.state::<Hint>().0.take().filter(|hint| hint.0 == exception).map(|hint| hint.1)
+    pub fn hint_for(&mut self, exception: Value) -> Option<Hint> {
+        self.state::<LastHint>().0.take().filter(|hint| hint.0 == exception).map(|hint| hint.1)
     }
 
-    fn throw_with_hint(&mut self, message: &str, hint: String) -> Throw {
+    fn throw_with_hint(&mut self, message: &str, hint: Hint) -> Throw {
         let throw = self.throw_system(message);
-        self.state::<Hint>().0.set(Some((self.exception, hint)));
+        self.state::<LastHint>().0.set(Some((self.exception, hint)));
         throw
     }
 
@@ -164,21 +170,20 @@ impl Vm {
         right: Value,
     ) -> Throw {
         let (operator, left, right) = (operator.text(), left.type_name(), right.type_name());
-        self.throw_with_hint(
-            "Unsupported operator",
-            format!("`{operator}` cannot take {left} and {right}"),
-        )
+        let text = format!("`{operator}` cannot take {left} and {right}");
+        self.throw_with_hint("Unsupported operator", Hint { text, missing: None })
     }
 
     /// For a call of `name` on `receiver`, or of `receiver` itself.
     #[cold]
     pub(crate) fn throw_method_missing(&mut self, receiver: Value, name: Option<Symbol>) -> Throw {
         let receiver_type = receiver.type_name();
-        let hint = match name.map(|name| self.text_of(name).to_string_lossy()) {
+        let text = match name.map(|name| self.text_of(name).to_string_lossy()) {
             Some(name) => format!("{receiver_type} has no method `{name}`"),
             None => format!("{receiver_type} cannot be called"),
         };
-        self.throw_with_hint("Method missing", hint)
+        let missing = name.map(|name| (self.hold(receiver), name));
+        self.throw_with_hint("Method missing", Hint { text, missing })
     }
 }
 

@@ -173,6 +173,14 @@ unsafe impl Stack for Lent {
 }
 
 impl Vm {
+    /// Runs `work` as if outside any fiber, so that nothing can yield across its frames.
+    pub fn without_yield<R>(&mut self, work: impl FnOnce(&mut Vm) -> R) -> R {
+        let yielder = std::mem::take(&mut self.context.yielder);
+        let result = work(self);
+        self.context.yielder = yielder;
+        result
+    }
+
     /// `yield value`. Gives the arguments of the next `resume` as an array if `wants_arguments`.
     pub fn suspend(&mut self, value: Value, wants_arguments: bool) -> Result<Value> {
         // SAFETY: the yielder lives in the first frame of the running fiber.

@@ -8,7 +8,7 @@ mod stack;
 mod trace;
 
 pub(crate) use exception::ExceptionClass;
-pub use exception::{Halt, Result, Throw};
+pub use exception::{Halt, Hint, Result, Throw};
 pub use fiber::Fiber;
 pub(crate) use interrupt::InterruptHandlers;
 pub use interrupt::{Interrupt, Interrupts};

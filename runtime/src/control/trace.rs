@@ -136,11 +136,10 @@ impl Vm {
         Hosted::of(exception.as_object()?.get(self, Symbol::TRACE)?)
     }
 
-    /// The frames that `exception` was first thrown from, innermost first, without hidden ones.
-    pub fn frames_of(&mut self, exception: Value) -> Vec<FrameInfo> {
-        let Some(trace) = self.stored_trace(exception) else { return Vec::new() };
-        let frames = trace.frames.iter().map(|&(function, at)| self.tiers.describe(function, at));
-        frames.filter(|frame| !frame.is_hidden).collect()
+    /// The function and source position of the frames that `exception` was first thrown from,
+    /// innermost first. The exception keeps the functions alive.
+    pub fn frames_of(&mut self, exception: Value) -> Vec<(Gc<Function>, u32)> {
+        self.stored_trace(exception).map(|trace| trace.frames.clone()).unwrap_or_default()
     }
 
     /// `TYPE: MESSAGE`, or nothing for an object that has neither.
@@ -163,9 +162,14 @@ impl Vm {
 
     /// The report of an exception that nothing caught. It may run a script's `toString`.
     pub fn uncaught_report(&mut self, exception: Value) -> Vec<u8> {
-        let heading = b"Uncaught exception: No one catch the exception.\n";
         let trace = self.trace_text(exception, TraceStyle::Full);
-        [heading, &*self.exception_summary(exception), b"\n", trace.as_bytes()].concat()
+        Vm::report_of(&self.exception_summary(exception), &trace)
+    }
+
+    /// That report, from its two parts.
+    pub fn report_of(summary: &[u8], trace: &str) -> Vec<u8> {
+        let heading = b"Uncaught exception: No one catch the exception.\n";
+        [heading, summary, b"\n", trace.as_bytes()].concat()
     }
 
     /// The trace of `exception` as Kinx prints it, from its heading on.
