@@ -1,0 +1,93 @@
+//! Running one program.
+
+use std::ffi::OsStr;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+
+use kinx::{Bytes, Engine, Error, Type, Value};
+
+use crate::command::{Command, Input};
+use crate::{FAILURE, Failure, report, signals};
+
+pub fn run(command: &Command) -> Result<u8, Failure> {
+    let input = command.input.as_ref().unwrap_or(&Input::Standard);
+    let (name, source) = read(input)?;
+    let engine = start(command, name)?;
+    signals::save_output_on_death();
+    let outcome = compile(&engine, &name.to_string_lossy(), &source, input)
+        .and_then(|program| if command.is_dry() { Ok(0) } else { execute(&program) });
+    let status = conclude(command, &engine, outcome);
+    finish(command, engine);
+    Ok(status)
+}
+
+/// The program's name and text.
+fn read(input: &Input) -> Result<(&OsStr, Vec<u8>), Failure> {
+    Ok(match input {
+        Input::File(path) => {
+            (path.as_ref(), std::fs::read(path).map_err(Failure::of("read", path))?)
+        }
+        Input::Code(code) => ("-e".as_ref(), code.as_bytes().to_vec()),
+        Input::Standard => {
+            let mut source = Vec::new();
+            let read = std::io::stdin().read_to_end(&mut source);
+            read.map_err(Failure::of("read", "standard input".as_ref()))?;
+            ("stdin".as_ref(), source)
+        }
+    })
+}
+
+/// An engine as the flags describe it, for the program `name`.
+pub fn start(command: &Command, name: &OsStr) -> Result<Engine, Failure> {
+    let (engine, reporter) = (Engine::with_options(&command.engine_options()?), command.reporter);
+    engine.on_warning(move |warning| reporter.warning(warning));
+    let arguments = std::iter::once(name).chain(command.arguments.iter().map(AsRef::as_ref));
+    let arguments: Vec<_> = arguments.map(|arg| Bytes(arg.as_bytes().to_vec())).collect();
+    engine.set_global("$$", arguments).map_err(|error| Failure(error.to_string()))?;
+    Ok(engine)
+}
+
+pub fn finish(command: &Command, engine: Engine) {
+    if command.shows_stats {
+        report::write(engine.stats().to_string());
+    }
+    engine.shut_down();
+}
+
+fn compile(engine: &Engine, name: &str, source: &[u8], input: &Input) -> kinx::Result<Value> {
+    engine.compile(name, source).or_else(|error| match (input, &error) {
+        // A one-liner may leave out its last `;`.
+        (Input::Code(_), Error::Compile(errors)) if errors.iter().all(|e| e.is_incomplete) => {
+            engine.compile(name, [source, b"\n;"].concat()).or(Err(error))
+        }
+        _ => Err(error),
+    })
+}
+
+fn execute(program: &Value) -> kinx::Result<u8> {
+    let result: Value = program.call(())?;
+    Ok(if result.type_of() == Type::Integer { result.to::<i64>()? as u8 } else { 0 })
+}
+
+/// Reports how the program ended, waits for its isolates unless it halted, and gives the status.
+fn conclude(command: &Command, engine: &Engine, outcome: kinx::Result<u8>) -> u8 {
+    let has_halted = !matches!(outcome, Ok(_) | Err(Error::Exception(_)));
+    let status = outcome.unwrap_or_else(|error| status_after(command, &error));
+    match has_halted {
+        true => status,
+        false => engine.join_isolates().map_or_else(|e| status_after(command, &e), |()| status),
+    }
+}
+
+/// Reports `error` if it is a failure.
+pub fn status_after(command: &Command, error: &Error) -> u8 {
+    match error {
+        Error::Exit(status) => *status as u8,
+        // The reader has all that it wants.
+        Error::OutputClosed => 0,
+        _ => {
+            command.reporter.error(error);
+            FAILURE
+        }
+    }
+}
