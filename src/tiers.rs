@@ -3,7 +3,8 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use kinx_interp::{Dumps, Interpreter, Script};
+use kinx_interp::{Compiler, Dumps, Interpreter, Script};
+use kinx_jit::{Jit, Mode};
 use kinx_runtime::{
     Closure, EngineFactory, FrameInfo, Function, Gc, Result, Source, Trail, Vm, VmOptions,
 };
@@ -32,19 +33,23 @@ impl Default for Settings {
 
 pub struct Tiers {
     pub interpreter: Rc<Interpreter>,
+    jit: Option<Rc<Jit>>,
     settings: Settings,
 }
 
 impl Tiers {
     pub fn new_engine(settings: Settings) -> (Box<Vm>, Rc<Tiers>) {
+        let is_on = settings.jit.mode != Mode::Off;
+        let jit = is_on.then(|| Jit::new(settings.jit.clone(), settings.dumps.clone()));
+        let compiler = jit.clone().map(|jit| jit as Rc<dyn Compiler>);
         let interpreter =
-            Interpreter::new(None, settings.dumps.clone(), settings.native_depth_limit);
-        let tiers = Rc::new(Tiers { interpreter, settings });
+            Interpreter::new(compiler, settings.dumps.clone(), settings.native_depth_limit);
+        let tiers = Rc::new(Tiers { interpreter, jit, settings });
         (Vm::new(&tiers.settings.vm, tiers.clone(), Rc::new(Stdlib)), tiers)
     }
 
     pub fn stats(&self) -> kinx_jit::Stats {
-        kinx_jit::Stats::default()
+        self.jit.as_ref().map(|jit| jit.stats()).unwrap_or_default()
     }
 }
 
@@ -56,7 +61,12 @@ impl kinx_runtime::Tiers for Tiers {
 
     unsafe fn walk(&self, trail: Trail, visit: &mut dyn FnMut(Gc<Function>, u32)) {
         // SAFETY: passed on from the caller.
-        unsafe { Interpreter::walk(trail, visit) }
+        unsafe {
+            match self.jit.as_ref().filter(|_| trail.site % 2 == 1) {
+                Some(jit) => jit.walk(trail, visit),
+                None => Interpreter::walk(trail, visit),
+            }
+        }
     }
 
     fn describe(&self, function: Gc<Function>, position: u32) -> FrameInfo {

@@ -81,6 +81,7 @@ struct Emitter<'a> {
     site_of: SecondaryMap<ValueId, u32>,
     ends: SecondaryMap<BlockId, BlockCode>,
     switches: Vec<Rc<SwitchTable>>,
+    loops: Vec<(BlockId, u32)>,
     /// Edges by their source and index, whose moves are still to be written.
     open_edges: Vec<(BlockId, usize, Patch)>,
     jumps: Vec<(BlockId, Patch)>,
@@ -103,6 +104,7 @@ pub fn emit(vm: &mut Vm, function: Gc<Function>, unit: Hosted<Unit>, lowered: Rc
         site_of: SecondaryMap::with_capacity(graph.insts.len()),
         ends: SecondaryMap::new(),
         switches: Vec::new(),
+        loops: Vec::new(),
         open_edges: Vec::new(),
         jumps: Vec::new(),
         scratch: 0,
@@ -114,9 +116,9 @@ pub fn emit(vm: &mut Vm, function: Gc<Function>, unit: Hosted<Unit>, lowered: Rc
     emitter.close_edges();
     function.frame_size.set(lowered.registers.count + emitter.most_scratch);
 
-    let Emitter { words, site_at, sites, site_of, constants, ends, switches, .. } = emitter;
+    let Emitter { words, site_at, sites, site_of, constants, ends, switches, loops, .. } = emitter;
     let (words, site_at, sites) = (words.into(), site_at.into(), sites.into());
-    let code = Code { lowered, words, site_at, sites, site_of, constants, ends, switches };
+    let code = Code { lowered, words, site_at, sites, site_of, constants, ends, switches, loops };
     // Sites and instructions can point at each other now that neither will move.
     for site in &code.sites {
         site.pc.set(code.pc(site.index));
@@ -259,6 +261,7 @@ impl Emitter<'_> {
             let compiler = self.unit.interpreter.compiler.as_ref();
             let countdown = compiler
                 .map_or(Interpreter::IDLE_COUNTDOWN, |compiler| compiler.first_loop_countdown());
+            self.loops.push((edge.target, self.here()));
             Instr::new(Opcode::Loop, countdown as u32, edge.target.as_u32(), 0)
         } else if next == Some(edge.target) {
             return;

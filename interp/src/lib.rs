@@ -32,6 +32,7 @@ pub use bytecode::{PROPERTY_CACHE_SHAPE, PROPERTY_CACHE_SLOT};
 pub use dump::Dumps;
 pub use frame::{ResumedFrame, Resumption, resume};
 pub use interpreter::{Compiler, Interpreter, LoopEntry};
+pub use link::operator;
 pub use registers::Register;
 pub use script::{Code, Script};
 pub use site::{Link, Member, Oddities, Profile, Site, types_of};

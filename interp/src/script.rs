@@ -48,6 +48,8 @@ pub struct Code {
     pub(crate) constants: SecondaryMap<ValueId, Option<Value>>,
     pub(crate) ends: SecondaryMap<BlockId, BlockCode>,
     pub(crate) switches: Vec<Rc<SwitchTable>>,
+    /// Each loop's header, and the instruction that counts its rounds.
+    pub(crate) loops: Vec<(BlockId, u32)>,
 }
 
 /// Where a block's code is.
@@ -267,8 +269,43 @@ impl Code {
         self.ends[block].end
     }
 
+    /// Has every loop around the block report within `rounds` more rounds.
+    pub fn hasten_loops_around(&self, block: BlockId, rounds: i32) {
+        let flow = &self.lowered.flow;
+        let position = flow.position[block];
+        for &(header, index) in &self.loops {
+            if flow.position[header] < position && flow.loop_end(header) >= Some(position) {
+                let countdown = &self.instr(index).a;
+                countdown.set((countdown.get() as i32).min(rounds) as u32);
+            }
+        }
+    }
+
+    pub fn has_loops(&self) -> bool {
+        !self.loops.is_empty()
+    }
+
+    /// How many of its operations have run.
+    pub fn executed_size(&self) -> usize {
+        self.sites.iter().filter(|site| site.profile().has_run).count()
+    }
+
+    /// How many operations the loop at `header` has, or with none the whole function.
+    pub fn size_of(&self, header: Option<BlockId>) -> usize {
+        let Lowered { graph, flow, .. } = &*self.lowered;
+        let extent = header.and_then(|header| Some(flow.position[header]..=flow.loop_end(header)?));
+        extent.map_or(self.size(), |extent| {
+            graph.order[extent].iter().map(|&block| graph[block].insts.len()).sum()
+        })
+    }
+
+    /// How many operations it has.
+    pub fn size(&self) -> usize {
+        self.sites.len()
+    }
+
     /// A site in or close to the block, for a stack trace to point at.
-    pub(crate) fn site_near(&self, block: BlockId) -> Option<&Site> {
+    pub fn site_near(&self, block: BlockId) -> Option<&Site> {
         self.sites.get(self.site_at[self.start_of(block) as usize] as usize).or(self.sites.last())
     }
 

@@ -208,6 +208,10 @@ impl Graph {
         self.constant(truth.into(), Rep::Bool, Types::SMALL)
     }
 
+    pub fn null(&mut self) -> ValueId {
+        self.constant(crate::word::NULL, Rep::Tagged, Types::NULL)
+    }
+
     pub fn bits_of(&self, value: ValueId) -> Option<u64> {
         if let Op::Constant(bits) = self[value].op { Some(bits) } else { None }
     }

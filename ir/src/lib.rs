@@ -7,7 +7,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `graph` | Blocks, values, edges and frame states |
-//! | `dynamic`, `op`, `memory`, `types` | What an instruction can be, touch and give |
+//! | `dynamic`, `op`, `memory`, `types`, `word` | What an instruction can be, touch and give |
 //! | `lower` | From the resolved tree to a graph |
 //! | `analysis` | Dominators, loops and liveness |
 //! | `passes` | The optimizer, one pass a file |
@@ -23,6 +23,7 @@ pub mod passes;
 mod print;
 mod types;
 mod verify;
+pub mod word;
 
 pub use dynamic::{CallStyle, CallTarget, Definition, Dynamic, Fault, GlobalKey, Key};
 pub use graph::{

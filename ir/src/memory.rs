@@ -9,8 +9,6 @@ pub enum Region {
     Immutable,
     /// May change at any moment, so it is read every time.
     Volatile,
-    /// Whether the running code is still valid.
-    Validity,
     Shape,
     /// An object's pointer to its overflow buffer.
     Overflow,
@@ -27,6 +25,13 @@ pub enum Region {
     Env(u32),
     /// The global at this address.
     Global(u64),
+}
+
+impl Region {
+    /// Whether its words are values, as opposed to raw addresses.
+    pub fn holds_values(self) -> bool {
+        !matches!(self, Region::List | Region::ByteView)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -99,7 +104,7 @@ pub enum Effects {
     Pure,
     /// Nothing that exists, though it may read and allocate.
     Reads,
-    /// The elements, length and storage of lists.
+    /// The elements, length and storage of lists, and overflow buffers.
     Lists,
     /// Anything: it may run script code.
     World,
@@ -109,7 +114,9 @@ impl Effects {
     pub fn may_write(self, region: Region) -> bool {
         match self {
             Effects::Pure | Effects::Reads => false,
-            Effects::Lists => matches!(region, Region::List | Region::Length | Region::Element),
+            Effects::Lists => {
+                matches!(region, Region::List | Region::Length | Region::Element | Region::Overflow)
+            }
             Effects::World => region != Region::Immutable,
         }
     }

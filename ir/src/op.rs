@@ -17,15 +17,18 @@ pub enum Op {
 
     /// `value`: its value word. A number that does not fit the word is allocated.
     Box,
+    /// `integer`: its value word, which it is known to fit.
+    Tag,
     /// `word`: the number in it, in the instruction's representation. It has one of these types.
     Unbox(Types),
+    /// `word`: the same, but it exits unless the word has one of these types.
+    Narrow(Types),
     /// `value`: the same number in the instruction's representation, which can hold it.
     Widen,
-    /// `number`: whether a [`crate::Rep::Number`] is an integer that fits the value word.
-    IsSmall,
-    /// `number`: that integer.
-    SmallOf,
-    /// `is_integer, integer, double`: a [`crate::Rep::Number`]. The double is its value either way.
+    /// `number`: the word of a [`crate::Rep::Number`] that is an integer, and null for a double.
+    WordOf,
+    /// `is_integer, integer, double`: a [`crate::Rep::Number`]. The double is its value either way,
+    /// and the integer fits the value word.
     MakeNumber,
     /// `word`: whether it has one of the `wanted` types. It is known to have one of `known`.
     Is { wanted: Types, known: Types },
@@ -34,7 +37,7 @@ pub enum Op {
 
     /// `a, b`: wraps. A divisor is neither 0 nor -1, and shift counts are modulo 64.
     Int(Arith),
-    /// `a, b`: adds, subtracts or multiplies, and exits on overflow.
+    /// `a, b`: adds, subtracts, multiplies or shifts left, and exits on overflow.
     Checked(Arith),
     /// `a, b`, or one operand.
     Float(FloatOp),
@@ -49,6 +52,8 @@ pub enum Op {
 
     /// `condition`: exits unless it holds.
     Guard(ExitReason),
+    /// Exits if something that the code assumes has stopped being true.
+    CheckValid,
     /// `result`: returns from the function at once if a call gave the sentinel for a throw.
     Propagate,
 
@@ -156,6 +161,7 @@ exit_reasons! {
     Unreached "unreached" "code ran for the first time",
     Invalidated "invalidated" "a constant was redefined",
     Exception "exception" "an exception reached a handler for the first time",
+    LoopEnd "loop-end" "the compiled loop ended",
     Interrupt "interrupt" "the engine was interrupted",
     Forced "forced" "the exit was forced for testing",
 }
@@ -167,7 +173,7 @@ impl Op {
         match self {
             Runtime(helper) => helper.effects == Effects::Pure,
             Load(field) => field.region == crate::Region::Immutable,
-            Box | Unbox(_) | Widen | IsSmall | SmallOf | MakeNumber | Is { .. } => true,
+            Box | Tag | Unbox(_) | Narrow(_) | Widen | WordOf | MakeNumber | Is { .. } => true,
             Int(_) | Checked(_) | Float(_) | Truncate | Compare(_) | Not | Select | Interior(_) => {
                 true
             }
@@ -179,8 +185,8 @@ impl Op {
     pub fn is_removable(&self) -> bool {
         match self {
             Op::Dynamic(dynamic) => dynamic.is_removable(),
-            // The passes have taken its result for a 64-bit integer, which only the check proves.
-            Op::Checked(_) => false,
+            // Later code may rely on what the check proves, even with no use for its result.
+            Op::Checked(_) | Op::Narrow(_) => false,
             Op::Param | Op::Constant(_) | Op::Load(_) | Op::Allocate(_) => true,
             Op::Runtime(helper) => helper.effects <= Effects::Reads && !helper.leaves_trail,
             _ => self.is_pure(),
@@ -201,6 +207,8 @@ impl Op {
         match self {
             Op::Guard(reason) => Some(*reason),
             Op::Checked(_) => Some(ExitReason::Overflow),
+            Op::Narrow(_) => Some(ExitReason::Type),
+            Op::CheckValid => Some(ExitReason::Invalidated),
             _ => None,
         }
     }

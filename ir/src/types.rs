@@ -18,7 +18,7 @@ pub enum Rep {
     /// A condition. As a script value it is 1 or 0.
     Bool,
     /// An integer or a double, known only at run time: the number as a double, beside its word if
-    /// it is an integer and 0 if not. Arithmetic with a real double then needs no test at all.
+    /// it is an integer and null if not. Arithmetic with a real double then needs no test at all.
     Number,
 }
 

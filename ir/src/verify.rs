@@ -75,12 +75,16 @@ impl Verifier<'_> {
         let reps: Vec<Rep> = inst.args.iter().map(|&arg| self.graph[arg].rep).collect();
         let all = |rep: Rep| reps.iter().all(|&other| other == rep);
         let is_well_typed = match inst.op {
-            Op::Dynamic(_) | Op::Unbox(_) | Op::Is { .. } | Op::Assume(_) | Op::Propagate => {
-                all(Rep::Tagged)
-            }
+            Op::Dynamic(_)
+            | Op::Unbox(_)
+            | Op::Narrow(_)
+            | Op::Is { .. }
+            | Op::Assume(_)
+            | Op::Propagate => all(Rep::Tagged),
             Op::Call | Op::CallSelf => all(Rep::Tagged),
             Op::Box | Op::Widen => reps.len() == 1 && !all(Rep::Tagged) && !all(inst.rep),
-            Op::IsSmall | Op::SmallOf => reps == [Rep::Number],
+            Op::WordOf => reps == [Rep::Number],
+            Op::Tag => reps == [Rep::Int],
             Op::MakeNumber => reps == [Rep::Bool, Rep::Int, Rep::Double],
             Op::Int(_) | Op::Checked(_) => {
                 reps == [inst.rep; 2] && matches!(inst.rep, Rep::Int | Rep::Bool)

@@ -219,7 +219,7 @@ impl Vm {
 
     fn view_of(&mut self, view: View, bytes: *const u8, len: usize, flags: u8) -> Str {
         let cell = self.allocate(size_of::<View>(), StringCell::new(len, bytes));
-        cell.header.flags.set(StringCell::VIEW | flags);
+        cell.header.set_flag(StringCell::VIEW | flags, true);
         // SAFETY: the tail has room for a view.
         unsafe { cell.tail::<View>().write(view) };
         Str(cell)

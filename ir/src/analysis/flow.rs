@@ -49,6 +49,32 @@ impl Flow {
         below == above
     }
 
+    /// The blocks in an order that walks the dominator tree, each with its depth in that tree. A
+    /// block comes after the sources of all its forward edges.
+    pub fn dominator_walk(&self, graph: &Graph) -> Vec<(BlockId, usize)> {
+        let mut children = SecondaryMap::<BlockId, SmallVec<[BlockId; 2]>>::new();
+        for &block in graph.order.iter().rev() {
+            self.dominator[block].into_iter().for_each(|parent| children[parent].push(block));
+        }
+        let (mut walk, mut work) =
+            (Vec::with_capacity(graph.order.len()), vec![(graph.entry(), 0)]);
+        while let Some((block, depth)) = work.pop() {
+            walk.push((block, depth));
+            work.extend(children[block].iter().map(|&child| (child, depth + 1)));
+        }
+        walk
+    }
+
+    /// The condition that is known on entering `block`, if it is reached only by one side of a branch.
+    pub fn entry_condition(&self, graph: &Graph, block: BlockId) -> Option<(crate::ValueId, bool)> {
+        let [(from, edge)] = self.predecessors[block][..] else { return None };
+        let terminator = &graph[from].terminator;
+        terminator
+            .operand
+            .filter(|_| terminator.end == crate::End::Branch)
+            .map(|condition| (condition, edge == 0))
+    }
+
     pub fn forward_edges(&self, block: BlockId) -> impl Iterator<Item = (BlockId, usize)> {
         self.predecessors[block]
             .iter()

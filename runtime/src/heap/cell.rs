@@ -57,6 +57,8 @@ impl Header {
     pub(crate) const LARGE: u8 = 0x80;
     /// The buffer holds values, not bytes.
     pub(crate) const HOLDS_VALUES: u8 = 0x40;
+    /// The cell lives as long as the engine.
+    pub(crate) const PINNED: u8 = 0x20;
 
     #[inline(always)]
     pub(crate) const fn new(kind: Kind) -> Header {

@@ -117,8 +117,22 @@ impl Heap {
 
     /// Keeps `value` alive as long as the engine.
     pub fn pin(&mut self, value: Value) {
-        if value.as_cell().is_some() {
+        if let Some(cell) = value.as_cell().filter(|cell| !cell.has(Header::PINNED)) {
+            cell.set_flag(Header::PINNED, true);
             self.permanent.push(value);
+        }
+    }
+
+    /// Makes a number that has just been boxed old at once, so that storing it needs no barrier.
+    pub fn tenure_number(&mut self, number: Value) {
+        if let Some(cell) =
+            number.as_cell().filter(|cell| matches!(cell.kind, Kind::Long | Kind::BoxedDouble))
+        {
+            // SAFETY: a boxed number is small, so it lies in a block.
+            let block = unsafe { Block::containing(cell.address()) };
+            block.mark(block.index_of(cell.address()));
+            cell.age.set(Age::Old);
+            self.old_bytes += block.cell_size();
         }
     }
 
@@ -292,6 +306,14 @@ impl Vm {
             }
         }
         Err(self.halt(crate::Halt::OutOfMemory))
+    }
+
+    /// Runs `build`, which may leave cells unfinished between allocations, with no collection.
+    pub fn without_collection<R>(&mut self, build: impl FnOnce(&mut Vm) -> R) -> R {
+        let top = std::mem::replace(&mut self.context.registers_top, std::ptr::null_mut());
+        let result = build(self);
+        self.context.registers_top = top;
+        result
     }
 
     /// Throws if no value could be `bytes` long. Call it before building one in Rust's heap.

@@ -73,7 +73,8 @@ impl Vm {
     /// [`Vm::find_property`] through the shared cache.
     #[inline]
     pub fn own_property(&mut self, shape: ShapeId, name: Symbol) -> Option<Property> {
-        let hash = (shape.bits() >> 2).wrapping_mul(0x9e5) ^ name.bits().wrapping_mul(0x25);
+        let hash = (shape.bits() >> ShapeId::FLAG_BITS).wrapping_mul(0x9e5)
+            ^ name.bits().wrapping_mul(0x25);
         let index = hash as usize % MemberCache::SIZE;
         match self.member_cache.0.get(index) {
             Some(&(known, key, property)) if known == shape && key == name => property,

@@ -19,7 +19,7 @@ const MAX_SHAPES: usize = 1 << 18;
 const MAX_DEPTH: u16 = 1024;
 const MAX_SLOTS: u16 = 256;
 
-/// The index of a shape, above two bits that the hottest tests need without a look-up.
+/// The index of a shape, above three bits that the hottest tests need without a look-up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct ShapeId(u32);
@@ -29,9 +29,11 @@ impl ShapeId {
     pub const MAY_BE_FALSE: u32 = 1;
     /// The object has a property `[]`.
     pub const OVERLOADS_INDEX: u32 = 2;
-    const FLAG_BITS: u32 = 2;
+    /// The object has a property `==` or `!=`.
+    pub const OVERLOADS_EQUALITY: u32 = 4;
+    pub(super) const FLAG_BITS: u32 = 3;
 
-    /// Every dictionary, apart from the two flags.
+    /// Every dictionary, apart from the flags.
     pub const DICTIONARY: ShapeId = ShapeId::of_kind(Kind::Object);
     const FIRST_ROOT: usize = Kind::Buffer as usize + 1;
     /// An array with no properties.
@@ -100,6 +102,7 @@ impl ShapeId {
         match name {
             b"_False" => Self::MAY_BE_FALSE,
             b"[]" => Self::OVERLOADS_INDEX,
+            b"==" | b"!=" => Self::OVERLOADS_EQUALITY,
             _ => 0,
         }
     }
@@ -118,6 +121,10 @@ impl Slot {
             None => Slot::inline(index),
             Some(index) => Slot((size_of::<Header>() + index * 8) as u32 | Self::OVERFLOW),
         }
+    }
+
+    pub const fn bits(self) -> u32 {
+        self.0
     }
 
     pub const fn inline(index: usize) -> Slot {

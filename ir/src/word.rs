@@ -1,0 +1,31 @@
+//! The immediate value words, as far as the passes fold them. The runtime defines the format, and
+//! the JIT asserts that the two agree.
+
+use crate::{Rep, Types};
+
+pub const NULL: u64 = 0b100;
+pub const DOUBLE_BIAS: u64 = (1 << 59) + (0b10 << 60);
+pub const DOUBLE_ROTATION: u32 = 4;
+
+/// The word of a raw constant and its type, unless it needs a cell.
+pub fn encode(bits: u64, rep: Rep) -> Option<(u64, Types)> {
+    match rep {
+        Rep::Int | Rep::Bool => {
+            (bits as i64).checked_mul(2).map(|word| (word as u64 | 1, Types::SMALL))
+        }
+        Rep::Double => {
+            let word = bits.wrapping_add(DOUBLE_BIAS).rotate_left(DOUBLE_ROTATION);
+            (word & 0b11 == 0b10).then_some((word, Types::INLINE_DOUBLE))
+        }
+        _ => None,
+    }
+}
+
+/// The raw number in a word, if it holds one.
+pub fn decode(word: u64) -> Option<(u64, Rep)> {
+    match word & 0b11 {
+        0b01 | 0b11 => Some(((word as i64 >> 1) as u64, Rep::Int)),
+        0b10 => Some((word.rotate_right(DOUBLE_ROTATION).wrapping_sub(DOUBLE_BIAS), Rep::Double)),
+        _ => None,
+    }
+}

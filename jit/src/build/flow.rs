@@ -1,0 +1,279 @@
+//! The walk over a function's blocks, with its branches and loops.
+//!
+//! A small loop with no loop inside is built twice. The first copy is a *peeled* round that runs
+//! into the second, and leaves the passes nothing to hoist: whatever does not change has already
+//! been computed and checked.
+
+use kinx_ir::{
+    BlockId, Condition, Edge, End, ExitReason, Field, Region, Rep, Terminator, Types, ValueId,
+};
+use kinx_runtime::{Assumption, Value};
+
+use super::{Builder, Trust};
+
+/// The most instructions that a peeled round may have.
+const MAX_PEELED: usize = 700;
+
+impl Builder<'_> {
+    /// The entry takes the environment and the parameters.
+    pub(super) fn compile_function(&mut self) {
+        let entry = self.graph().entry();
+        let params = (0..=self.request.function.params)
+            .map(|_| self.graph().add_param(entry, Rep::Tagged))
+            .collect();
+        self.run_frame(params);
+    }
+
+    /// The entry takes the address of the interpreter's registers, as they are at the loop's header.
+    pub(super) fn compile_loop(&mut self, header: BlockId) {
+        let (entry, code) = (self.graph().entry(), self.frame().code);
+        let registers = self.graph().add_param(entry, Rep::Int);
+        let flow = &code.lowered.flow;
+        self.frame().extent =
+            flow.position[header]..=flow.loop_end(header).expect("it is a loop's header");
+        let field = |value| {
+            Field::word(
+                Region::Immutable,
+                (code.register(value).0 as usize * size_of::<Value>()) as i32,
+            )
+        };
+        let values = self
+            .frame()
+            .inputs(header)
+            .map(|value| self.load(field(value), &[registers], Rep::Tagged))
+            .collect();
+        self.go_to(header, values);
+        let extent = self.frame().extent.clone();
+        self.blocks(*extent.start(), *extent.end());
+    }
+
+    /// Builds the current frame's function from its entry.
+    pub(super) fn run_frame(&mut self, params: Vec<ValueId>) {
+        let entry = self.frame().code.lowered.graph.entry();
+        self.go_to(entry, params);
+        let last = *self.frame().extent.end();
+        self.blocks(0, last);
+    }
+
+    fn go_to(&mut self, target: BlockId, values: Vec<ValueId>) {
+        let mut merge = self.frame().pending.remove(&target).unwrap_or_default();
+        self.jump(&mut merge, values);
+        self.frame().pending.insert(target, merge);
+    }
+
+    /// Goes on at the start of a lowered block, and gives its inputs, if anything reaches it.
+    fn arrive(&mut self, block: BlockId) -> Option<Vec<ValueId>> {
+        let merge = self.frame().pending.remove(&block)?;
+        self.bind(merge)
+    }
+
+    /// Builds the blocks at these positions that are reached.
+    fn blocks(&mut self, mut position: usize, last: usize) {
+        let lowered = &self.frame().code.lowered;
+        while position <= last {
+            let block = lowered.graph.order[position];
+            match (self.arrive(block), lowered.flow.loop_end(block)) {
+                (Some(values), Some(end)) => {
+                    self.build_loop(block, values, end);
+                    position = end;
+                }
+                (Some(values), None) => self.build_block(block, values),
+                (None, _) => {}
+            }
+            position += 1;
+        }
+    }
+
+    fn build_loop(&mut self, header: BlockId, mut values: Vec<ValueId>, end: usize) {
+        if self.abandon() {
+            return;
+        }
+        let lowered = &self.frame().code.lowered;
+        let mut may_peel = self.trust() <= Trust::Guess && self.is_enabled("peel");
+        loop {
+            self.loops += 1;
+            let (loops, size) = (self.loops, self.graph().insts.len());
+            let target = self.graph().add_block();
+            let first_param = values.len() - lowered.graph[header].params.len();
+            let args = values[first_param..].iter().map(|&value| self.boxed(value)).collect();
+            self.terminate(Terminator::jump(Edge { target, args }));
+            values[first_param..]
+                .iter_mut()
+                .for_each(|value| *value = self.graph().add_param(target, Rep::Tagged));
+            self.block = Some(target);
+            (self.path.checkpoint, self.path.is_valid) = (None, false);
+            self.forget_unstable_shapes();
+
+            self.build_block(header, values);
+            self.blocks(lowered.flow.position[header] + 1, end);
+            let back = self.frame().pending.remove(&header).unwrap_or_default();
+            if !std::mem::take(&mut may_peel)
+                || self.loops != loops
+                || self.graph().insts.len() - size > MAX_PEELED
+            {
+                return self.jump_back(back, target);
+            }
+            let Some(next) = self.bind(back) else { return };
+            values = next;
+        }
+    }
+
+    fn build_block(&mut self, block: BlockId, values: Vec<ValueId>) {
+        let frame = self.frame();
+        let (code, lowered) = (frame.code, &frame.code.lowered);
+        (frame.block, frame.index, frame.site) = (block, 0, None);
+        frame.defined.clear();
+        frame.inputs(block).zip(values).for_each(|(input, value)| frame.define(input, value));
+        frame.last_uses.compute(&lowered.graph, &lowered.liveness, block);
+        self.place = None;
+        if lowered.flow.loop_end(block).is_some()
+            || (block == lowered.graph.entry() && self.frames.len() == 1)
+        {
+            self.checkpoint(code.start_of(block));
+            self.poll();
+        }
+
+        for (index, &value) in lowered.graph[block].insts.iter().enumerate() {
+            if self.block.is_some() && code.constant(value).is_none() {
+                let site = code.site(value);
+                (self.frame().index, self.frame().site, self.place) = (index, Some(site), None);
+                self.checkpoint(site.start);
+                let result = self.operation(site, &lowered.graph[value].args);
+                self.frame().define(value, result);
+            }
+            self.frame().handler = None;
+        }
+        if self.block.is_some() {
+            (self.frame().index, self.place) = (lowered.graph[block].insts.len(), None);
+            self.terminator(block, &lowered.graph[block].terminator);
+        }
+    }
+
+    /// Lets an interrupt in, or relies on there being none.
+    fn poll(&mut self) {
+        let Some(flag) = self.vm.interrupt_flag() else {
+            return self.assume(Assumption::NoInterrupts);
+        };
+        let (flag, zero) = (self.address(flag), self.graph().int(0));
+        let pending = self.load(Field::byte(Region::Volatile, 0), &[flag], Rep::Int);
+        let is_quiet = self.compare(Condition::Eq, pending, zero);
+        self.guard(is_quiet, ExitReason::Interrupt);
+    }
+
+    fn edge_values(&mut self, edge: &Edge) -> Vec<ValueId> {
+        let inputs: Vec<_> = self.frame().inputs(edge.target).collect();
+        let live = &inputs[..inputs.len() - edge.args.len()];
+        live.iter().chain(&edge.args).map(|&value| self.operand(value)).collect()
+    }
+
+    fn follow(&mut self, edge: &Edge) {
+        if !self.frame().covers(edge.target) {
+            return self.exit(ExitReason::LoopEnd);
+        }
+        let values = self.edge_values(edge);
+        self.go_to(edge.target, values);
+    }
+
+    /// Why taking this edge of the block's branch or switch exits, if it does.
+    fn edge_exit(&mut self, block: BlockId, index: usize) -> Option<ExitReason> {
+        let frame = self.frame();
+        let target = frame.code.lowered.graph[block].terminator.edges[index].target;
+        if !frame.covers(target) {
+            return Some(ExitReason::LoopEnd);
+        }
+        (frame.trust == Trust::Full && !frame.code.has_taken(block, index))
+            .then_some(ExitReason::Unreached)
+    }
+
+    fn terminator(&mut self, block: BlockId, terminator: &Terminator) {
+        let code = self.frame().code;
+        let operand = terminator.operand.map(|value| self.operand(value));
+        if !matches!(terminator.end, End::Return | End::Unwind) {
+            self.checkpoint(code.end_of(block));
+        }
+        match (&terminator.end, operand) {
+            (End::Branch, Some(operand)) => {
+                let condition = self.truth(operand, code.condition_types(block));
+                self.branch(block, condition, &terminator.edges);
+            }
+            (End::Switch(labels), Some(subject)) => {
+                self.switch(block, subject, labels, &terminator.edges)
+            }
+            (End::Return, Some(result)) if self.frames.len() > 1 => {
+                let mut returns = std::mem::take(&mut self.frame().returns);
+                self.jump(&mut returns, vec![result]);
+                self.frame().returns = returns;
+            }
+            (End::Return, Some(result)) => {
+                let result = self.boxed(result);
+                self.end_with(End::Return, Some(result));
+            }
+            (End::Jump, _) => self.follow(&terminator.edges[0]),
+            (End::Try, _) => {
+                let handler = &terminator.edges[1];
+                self.frame().handler = Some((handler.target, self.edge_values(handler)));
+                self.follow(&terminator.edges[0]);
+                if self
+                    .frame()
+                    .pending
+                    .get(&terminator.edges[0].target)
+                    .is_none_or(|merge| merge.is_empty())
+                {
+                    self.frame().handler = None;
+                }
+            }
+            _ => self.end_with(End::Unwind, None),
+        }
+    }
+
+    fn branch(&mut self, block: BlockId, condition: ValueId, edges: &[Edge]) {
+        match (self.edge_exit(block, 0), self.edge_exit(block, 1)) {
+            (None, Some(reason)) => {
+                self.guard(condition, reason);
+                self.follow(&edges[0]);
+            }
+            (Some(reason), None) => {
+                self.guard_not(condition, reason);
+                self.follow(&edges[1]);
+            }
+            (first, second) => {
+                let (yes, no) = self.fork(condition);
+                self.take_edge(yes, &edges[0], first);
+                self.take_edge(no, &edges[1], second);
+            }
+        }
+    }
+
+    fn take_edge(
+        &mut self,
+        way: Option<super::merge::Exit>,
+        edge: &Edge,
+        exit: Option<ExitReason>,
+    ) {
+        let is_cold = self.frame().code.lowered.graph[edge.target].terminator.end == End::Unwind;
+        match (self.enter(way, is_cold), exit) {
+            (true, Some(reason)) => self.exit(reason),
+            (true, None) => self.follow(edge),
+            (false, _) => {}
+        }
+    }
+
+    /// Only an integer can match a label, so anything else takes the last edge.
+    fn switch(&mut self, block: BlockId, subject: ValueId, labels: &[i64], edges: &[Edge]) {
+        let default = labels.len();
+        let is_integer = self.is(subject, Types::INT);
+        let (yes, no) = self.fork(is_integer);
+        let exit = self.edge_exit(block, default);
+        self.take_edge(no, &edges[default], exit);
+        if !self.enter(yes, false) {
+            return;
+        }
+        let subject = self.unbox(subject, Types::INT, Rep::Int);
+        for (index, way) in
+            self.split(End::Switch(labels.into()), subject, edges.len()).into_iter().enumerate()
+        {
+            let exit = self.edge_exit(block, index);
+            self.take_edge(way, &edges[index], exit);
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Inlining: which calls, and how.
+//!
+//! An inlined call is just another frame of the walk, so its exits rebuild the caller's frame too.
+//! Where a recursive function is too deep to inline again, only its *base case* is: the stretch
+//! before it first does anything lasting. Any path that goes further makes the real call instead.
+
+use kinx_interp::Script;
+use kinx_ir::{Dynamic, Op, Types, ValueId};
+use kinx_runtime::{Convention, Function, Gc};
+
+use super::frame::Frame;
+use super::merge::Merge;
+use super::operation::Operation;
+use super::{Builder, Trust};
+
+// Sizes count the operations that have run.
+/// A function this small is no bigger than its call.
+const TINY: usize = 14;
+const MAX_SIZE: usize = 120;
+/// With a loop in it, the call is a small part of the cost, unless its arguments tell much.
+const MAX_SIZE_WITH_LOOP: usize = 30;
+const MAX_RECURSIVE_SIZE: usize = 24;
+const MAX_DEPTH: usize = 10;
+/// How many frames of one function there may be.
+const MAX_RECURSION: usize = 3;
+/// A site that runs less often than once in this many calls of its function is cold.
+const COLD_RATIO: u64 = 25;
+/// About how many instructions an operation becomes.
+const EXPANSION: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Decision {
+    Inline,
+    BaseCase,
+    Call(&'static str),
+}
+
+impl Builder<'_> {
+    /// Calls or inlines Kinx code. `params` starts with the environment.
+    pub(super) fn call_script(
+        &mut self,
+        op: Operation<'_>,
+        function: Gc<Function>,
+        params: &[ValueId],
+    ) -> ValueId {
+        let decision = self.decide(op, function, params);
+        if self.options.trace {
+            let what = match decision {
+                Decision::Inline => format!("inlined {}", function.name()),
+                Decision::BaseCase => format!("inlined the base case of {}", function.name()),
+                Decision::Call(why) => format!("did not inline {}: {why}", function.name()),
+            };
+            let place = self.place();
+            self.out.remarks.push(format!("{what} at {}", self.out.places[place as usize]));
+        }
+        match decision {
+            Decision::Call(_) => self.call_out_of_line(function, params),
+            _ => self.inline(function, params, decision),
+        }
+    }
+
+    fn decide(
+        &mut self,
+        op: Operation<'_>,
+        function: Gc<Function>,
+        params: &[ValueId],
+    ) -> Decision {
+        if !self.is_enabled("inline")
+            || self.trust() > Trust::Partial
+            || self.options.mode == crate::Mode::Always
+        {
+            return Decision::Call("inlining is off");
+        }
+        let script = Script::of(&function).expect("it is Kinx code");
+        let is_native = function.convention == Convention::Native;
+        if !is_native && self.options.mode == crate::Mode::Native {
+            return Decision::Call("it is not native");
+        }
+        let code = if is_native {
+            self.ask(|vm| script.prepare(vm, function).map(Some))
+        } else {
+            script.code()
+        };
+        let Some(code) = code.filter(|_| is_native || script.calls(function) > 0) else {
+            return Decision::Call("it has not run");
+        };
+        if code.size() > MAX_SIZE * 20 || self.frames.len() >= MAX_DEPTH {
+            return Decision::Call("it is too big or too deep");
+        }
+        let size = if is_native { code.size() / 2 } else { code.executed_size() };
+        let (spent, budget) =
+            (self.graph().insts.len() / EXPANSION, self.options.inline_budget as usize);
+        let recursion = self.frames.iter().filter(|frame| frame.function == function).count();
+        // A new closure or object that is passed in can vanish along with the call.
+        let has_fresh_argument = params[1..].iter().any(|&param| {
+            matches!(self.inst(param).op, Op::Allocate(_)) || self.types(param) == Types::FUNCTION
+        });
+        match size {
+            _ if spent > budget * 2 => Decision::Call("the budget is spent"),
+            _ if recursion >= MAX_RECURSION
+                || (recursion > 0 && (size > MAX_RECURSIVE_SIZE || code.has_loops())) =>
+            {
+                Decision::BaseCase
+            }
+            ..=TINY if !code.has_loops() && recursion == 0 => Decision::Inline,
+            _ if self.is_cold(op) => Decision::Call("the call is rare"),
+            _ if size > MAX_SIZE
+                || (code.has_loops() && size > MAX_SIZE_WITH_LOOP && !has_fresh_argument) =>
+            {
+                Decision::Call("it is too big")
+            }
+            _ if spent + size > budget => Decision::Call("the budget is spent"),
+            _ => Decision::Inline,
+        }
+    }
+
+    fn is_cold(&mut self, op: Operation<'_>) -> bool {
+        let frame = self.frame();
+        let calls = Script::of(&frame.function).map_or(0, |script| script.calls(frame.function));
+        let is_counted = matches!(op.site.op, Dynamic::Call(..)) && frame.trust == Trust::Full;
+        is_counted && u64::from(op.site.profile().calls) * COLD_RATIO < calls
+    }
+
+    fn inline(
+        &mut self,
+        function: Gc<Function>,
+        params: &[ValueId],
+        decision: Decision,
+    ) -> ValueId {
+        self.out.inlined_calls += 1;
+        let (place, before) = (self.place(), self.path.checkpoint);
+        let mut frame = Frame::new(function, self.request.trust);
+        (frame.callers, frame.caller_place) = (self.frame().state_in_call(), place);
+        frame.abandoned = (decision == Decision::BaseCase).then(Merge::default);
+        self.frames.push(frame);
+        self.run_frame(params.to_vec());
+        let Frame { mut returns, abandoned, .. } = self.frames.pop().expect("it was just pushed");
+        self.place = Some(place);
+
+        if abandoned.and_then(|merge| self.bind(merge)).is_some() {
+            debug_assert!(self.path.checkpoint == before);
+            let result = self.call_out_of_line(function, params);
+            self.jump(&mut returns, vec![result]);
+        }
+        let result = self.bind_value(returns);
+        // A checkpoint inside the callee would keep its values alive for nothing.
+        self.path.checkpoint =
+            self.path.checkpoint.filter(|checkpoint| checkpoint.depth <= self.frames.len());
+        result
+    }
+
+    /// Whether building `op` leaves nothing that the real call would then do a second time.
+    pub(super) fn is_harmless(&self, op: Operation<'_>) -> bool {
+        let is_plain = |types: Types| types.is_within(Types::NUMBER | Types::NULL);
+        match (&op.site.op, op.profile) {
+            (
+                Dynamic::TypeTest(_)
+                | Dynamic::LoadEnv(_)
+                | Dynamic::This
+                | Dynamic::GetProperty(_),
+                _,
+            ) => true,
+            (
+                Dynamic::LoadGlobal(kinx_ir::GlobalKey::Variable(_))
+                | Dynamic::Unary(kinx_ir::tree::UnaryOp::Not),
+                _,
+            ) => true,
+            (Dynamic::Expect { .. }, Some(_))
+            | (Dynamic::Binary(_, kinx_ir::tree::Arithmetic::Int), Some(_)) => true,
+            (&Dynamic::Binary(operator, _), Some(profile)) => {
+                let is_test = super::arithmetic::is_comparison(operator)
+                    && !profile.oddities.has(kinx_interp::Oddities::THREW);
+                let [left, right] = [(0, profile.left), (1, profile.right)]
+                    .map(|(side, seen)| self.likely(op.args[side], seen).types);
+                is_test && is_plain(left) && is_plain(right)
+            }
+            _ => false,
+        }
+    }
+
+    /// If only a base case is being inlined, leaves the current path to the real call.
+    pub(super) fn abandon(&mut self) -> bool {
+        let Some(mut merge) = self.frame().abandoned.take() else { return false };
+        self.jump(&mut merge, Vec::new());
+        self.frame().abandoned = Some(merge);
+        true
+    }
+}

@@ -1,0 +1,109 @@
+//! Leaving compiled code: its values become interpreter frames, which finish the call.
+
+use std::sync::Arc;
+
+use kinx_interp::resume;
+use kinx_ir::{ExitReason, Rep, Template, Width};
+use kinx_runtime::{Result, Value, Vm};
+use smallvec::SmallVec;
+
+use crate::compiled::Compiled;
+
+/// Where an exit finds one value.
+#[derive(Clone, Copy)]
+pub enum Source {
+    Constant(u64, Rep),
+    /// At this index among the words that the code saved. A number takes two: its word and its double.
+    Saved(u32, Rep),
+    /// The cell at this index, which the exit allocates.
+    Virtual(u32),
+}
+
+/// How to rebuild the frames of one frame state.
+pub struct Recipe {
+    pub layout: u32,
+    pub values: Box<[Source]>,
+    pub cells: Box<[(Arc<Template>, Box<[Source]>)]>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Exit {
+    pub recipe: u32,
+    pub reason: ExitReason,
+    pub place: u32,
+}
+
+/// What the cold path of every guard calls. Its result is the compiled function's.
+pub unsafe extern "C" fn take_exit(
+    vm: &mut Vm,
+    compiled: &Compiled,
+    index: u32,
+    saved: *const u64,
+) -> Result<Value> {
+    let machine = compiled.machine.get().expect("its code is running");
+    let exit = machine.exits[index as usize];
+    let recipe = &machine.recipes[exit.recipe as usize];
+    let layout = &compiled.layouts[recipe.layout as usize];
+    // No collection can come before the values are in registers: nothing else here allocates.
+    // SAFETY: the code saved what the recipe names.
+    let values = vm.without_collection(|vm| unsafe { rebuild(vm, recipe, saved) });
+    let jit = compiled.jit.upgrade().expect("the engine owns its compiler");
+    jit.note_exit(vm, compiled, exit, layout);
+    if exit.reason == ExitReason::Interrupt {
+        let held = vm.without_collection(|vm| vm.array_of(&values))?;
+        vm.poll()?;
+        std::hint::black_box(held);
+    }
+    // A fiber that is abandoned inside the call must not keep the compiler alive.
+    drop(jit);
+    // SAFETY: the frame state lists every live register.
+    let result = unsafe { resume(vm, &layout.frames, &values, layout.how) };
+    compiled.jit.upgrade().map_or(result, |jit| jit.after_exit(vm, compiled, result))
+}
+
+/// # Safety
+/// `saved` must hold the words that the recipe names, and the collector must not run meanwhile.
+unsafe fn rebuild(vm: &mut Vm, recipe: &Recipe, saved: *const u64) -> SmallVec<[Value; 32]> {
+    let cells: SmallVec<[usize; 4]> =
+        recipe.cells.iter().map(|cell| vm.allocate_raw(cell.0.size as usize)).collect();
+    // SAFETY: by contract.
+    let word_at = |index: u32| unsafe { saved.add(index as usize).read() };
+    let raw = |source| match source {
+        Source::Constant(bits, _) => bits,
+        Source::Saved(index, _) => word_at(index),
+        Source::Virtual(index) => cells[index as usize] as u64,
+    };
+    let boxed = |vm: &mut Vm, source| match source {
+        Source::Constant(_, Rep::Int | Rep::Bool) | Source::Saved(_, Rep::Int | Rep::Bool) => {
+            vm.int(raw(source) as i64)
+        }
+        Source::Constant(_, Rep::Double) | Source::Saved(_, Rep::Double) => {
+            vm.double(f64::from_bits(raw(source)))
+        }
+        Source::Saved(index, Rep::Number) if raw(source) == Value::NULL.bits() => {
+            vm.double(f64::from_bits(word_at(index + 1)))
+        }
+        // SAFETY: the others are the words of live values.
+        _ => unsafe { Value::from_bits(raw(source)) },
+    };
+    for ((template, sources), &cell) in recipe.cells.iter().zip(&cells) {
+        let at = |offset: i32| cell + offset as usize;
+        // SAFETY: the template's fields lie inside the cell, and cover it.
+        unsafe {
+            for (field, &source) in template.fields.iter().zip(sources) {
+                match field.width {
+                    Width::Word if field.region.holds_values() => {
+                        (at(field.offset) as *mut Value).write(boxed(vm, source))
+                    }
+                    Width::Word => (at(field.offset) as *mut u64).write(raw(source)),
+                    _ => (at(field.offset) as *mut u32).write(raw(source) as u32),
+                }
+            }
+            template
+                .list
+                .into_iter()
+                .for_each(|(field, offset)| (at(field.offset) as *mut usize).write(at(offset)));
+        }
+    }
+    recipe.values.iter().map(|&source| boxed(vm, source)).collect()
+}
