@@ -3,7 +3,7 @@
 //! `server.pem` is a self-signed certificate for 127.0.0.1, and `server-key.der` is its key. They
 //! protect nothing.
 
-#![cfg(feature = "http")]
+#![cfg(all(feature = "cli", feature = "http"))]
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};

@@ -41,7 +41,7 @@ fn create_timer(vm: &mut Vm) -> Obj {
 
 /// `System.sleep(milliseconds)`
 pub fn sleep(vm: &mut Vm, milliseconds: f64) -> Result<()> {
-    vm.flush()?;
+    crate::io::publish(vm)?;
     let start = Instant::now();
     let length = Duration::try_from_secs_f64(milliseconds.max(0.0) / 1e3).unwrap_or(Duration::MAX);
     while let Some(left) = length.checked_sub(start.elapsed()) {

@@ -65,8 +65,7 @@ fn arguments(vm: &mut Vm) -> Result<()> {
 
 /// `System.exec(command)`
 fn exec(vm: &mut Vm, command: Str) -> Result<i64> {
-    crate::io::settle(vm)?;
-    vm.flush()?;
+    crate::io::publish(vm)?;
     let status = Command::new("/bin/sh")
         .arg("-c")
         .arg(OsStr::from_bytes(&command))

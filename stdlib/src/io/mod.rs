@@ -30,6 +30,7 @@ use self::absent::{absent_using, stand_in};
 pub use self::file::settle;
 pub use self::isolate::join_isolates;
 pub use self::signal::traps_signal;
+pub use self::wait::publish;
 use crate::Part;
 
 pub const PART: Part = Part {

@@ -158,8 +158,7 @@ impl Process {
         let is_merged = error.as_string().is_some() && error.as_string() == output.as_string();
         let stderr = if is_merged { None } else { open_output(vm, "err", error)? };
         let stderr = if is_merged { &stdout } else { &stderr };
-        file::settle(vm)?;
-        vm.flush()?;
+        wait::publish(vm)?;
         let state = match wait::with_descriptors(vm, || self.spawn([&stdin, &stdout, stderr])) {
             Ok(child) => State::Running(child),
             Err(reason) => {

@@ -15,8 +15,15 @@ use rustix::io::Errno;
 
 const SLICE: Duration = Duration::from_millis(50);
 
+/// Writes out what the engine has buffered for files and standard output, before it pauses or lets
+/// another program go on.
+pub fn publish(vm: &mut Vm) -> Result<()> {
+    super::settle(vm)?;
+    vm.flush()
+}
+
 /// Repeats `attempt`, which may block for as long as it is told, until it gives something or
-/// `timeout` has passed. Standard output is flushed before the first real wait.
+/// `timeout` has passed. What is buffered is written out before a real wait.
 pub fn until<T>(
     vm: &mut Vm,
     timeout: Option<Duration>,
@@ -28,7 +35,7 @@ pub fn until<T>(
     }
     let start = Instant::now();
     loop {
-        vm.flush()?;
+        publish(vm)?;
         let left = timeout.map_or(SLICE, |timeout| timeout.saturating_sub(start.elapsed()));
         if left.is_zero() {
             return Ok(None);

@@ -121,7 +121,7 @@ pub fn send(vm: &mut Vm, arguments: Args) -> Result<()> {
             ))
         })?),
     };
-    super::publish(vm)?;
+    wait::publish(vm)?;
     let (member, name) = (Member::of(vm), name_of(name));
     member.board().change(|entries| {
         entries.sends += 1;

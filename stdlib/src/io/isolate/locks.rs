@@ -106,7 +106,7 @@ fn lock(vm: &mut Vm, This(lock): This<Hosted<Lock>>, callback: Value) -> Result<
     }
     name.acquire(vm)?;
     let result = vm.call(callback, &[]);
-    let published = super::publish(vm);
+    let published = wait::publish(vm);
     board.change(|entries| name.release(entries));
     published.and(result)
 }
@@ -121,7 +121,7 @@ impl Condition {
     /// Lets go of `lock` until a notification or the timeout, and tells which it was.
     fn wait(&self, vm: &mut Vm, lock: Hosted<Lock>, timeout: Option<Duration>) -> Result<bool> {
         let (board, name, lock) = (Member::of(vm).board(), self.0.clone(), lock.0.clone());
-        super::publish(vm)?;
+        wait::publish(vm)?;
         let count = |entries: &Entries| entries.notifications.get(&name).copied();
         let (was_held, before) = board.change(|entries| {
             let was_held = lock.is_ours(entries);
@@ -163,7 +163,7 @@ fn timed_wait(
 
 /// `condition.notifyAll()`
 fn notify_all(vm: &mut Vm, This(condition): ThisCondition) -> Result<()> {
-    super::publish(vm)?;
+    wait::publish(vm)?;
     let board = Member::of(vm).board();
     board.change(|entries| *entries.notifications.entry(condition.0.clone()).or_default() += 1);
     Ok(())

@@ -23,7 +23,7 @@ use kinx_runtime::{
 
 use self::board::Member;
 use super::class::Class;
-use super::{file, wait};
+use super::wait;
 
 /// What `join` gives for a program that did not reach its end.
 const FAILED: i64 = 1;
@@ -157,7 +157,7 @@ fn run(vm: &mut Vm, This(this): This<Obj>, This(isolate): This<Hosted<Isolate>>)
     if isolate.is_running() {
         return Err(vm.throw_system("The Isolate is already running"));
     }
-    publish(vm)?;
+    wait::publish(vm)?;
     let run = Rc::new(Run::start(vm, isolate.code.to_vec())?);
     let started = vm.state::<Started>();
     started.0.borrow_mut().retain(|run| run.is_running());
@@ -170,12 +170,6 @@ fn run(vm: &mut Vm, This(this): This<Obj>, This(isolate): This<Hosted<Isolate>>)
 fn join(vm: &mut Vm, This(isolate): This<Hosted<Isolate>>) -> Result<i64> {
     let run = isolate.run.borrow().clone();
     run.ok_or_else(|| vm.throw_system("The Isolate cannot be joined before it is run"))?.join(vm)
-}
-
-/// Writes out what the engine has buffered, before another is told to go on.
-fn publish(vm: &mut Vm) -> Result<()> {
-    file::settle(vm)?;
-    vm.flush()
 }
 
 pub fn table(vm: &mut Vm) -> Result<Value> {
