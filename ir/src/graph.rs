@@ -50,6 +50,12 @@ impl Inst {
         };
         Inst { op, args: args.into(), rep, types, state: None, origin: 0 }
     }
+
+    /// The word that it unboxes, if that is the same value. An integer unboxed as a double is not.
+    pub fn unboxed_word(&self) -> Option<ValueId> {
+        let (Op::Unbox(types) | Op::Narrow(types)) = self.op else { return None };
+        (self.rep != Rep::Double || types.is_within(Types::DOUBLE)).then(|| self.args[0])
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -46,13 +46,7 @@ fn fold_box(graph: &mut Graph, raw: ValueId) -> Option<ValueId> {
     match graph[raw].op {
         Op::Constant(bits) => word::encode(bits, graph[raw].rep)
             .map(|(word, types)| graph.constant(word, Rep::Tagged, types)),
-        // An integer that was unboxed as a double has changed its type.
-        Op::Unbox(types) | Op::Narrow(types)
-            if graph[raw].rep != Rep::Double || types.is_within(Types::DOUBLE) =>
-        {
-            Some(graph[raw].args[0])
-        }
-        _ => None,
+        _ => graph[raw].unboxed_word(),
     }
 }
 

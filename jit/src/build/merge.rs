@@ -1,6 +1,6 @@
 //! Splitting the current path, and joining paths again.
 
-use kinx_ir::{BlockId, Edge, End, Op, Rep, Terminator, Types, ValueId};
+use kinx_ir::{BlockId, Edge, End, Rep, Terminator, Types, ValueId};
 
 use super::{Builder, Path};
 
@@ -106,8 +106,7 @@ impl Builder<'_> {
 
     /// The word that `value` was unboxed from, or else `value`.
     fn word_behind(&self, value: ValueId) -> ValueId {
-        let inst = self.inst(value);
-        if matches!(inst.op, Op::Narrow(_) | Op::Unbox(_)) { inst.args[0] } else { value }
+        self.inst(value).unboxed_word().unwrap_or(value)
     }
 
     /// Sends each path of `merge` to the loop header `target`, with the last of its values.
