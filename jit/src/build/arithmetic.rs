@@ -162,8 +162,8 @@ impl Builder<'_> {
     fn on_numbers(
         &mut self,
         op: BinaryOp,
-        mut left: Operand,
-        mut right: Operand,
+        left: Operand,
+        right: Operand,
         profile: Profile,
     ) -> Option<ValueId> {
         let both = left.types | right.types;
@@ -187,6 +187,27 @@ impl Builder<'_> {
         {
             return self.integer_power(op, left, right);
         }
+        let (nullable, other) =
+            if left.types.overlaps(Types::NULL) { (left, right) } else { (right, left) };
+        if op != BinaryOp::Add || !has_nulls || !other.types.overlaps(Types::DOUBLE) {
+            return Some(self.with_null_as_zero(op, [left, right], profile));
+        }
+        // Adding null keeps the sign of -0.0, which adding 0 would not.
+        let is_null = self.is(nullable.value, Types::NULL);
+        let rep = if other.types.is_within(Types::DOUBLE) { Rep::Double } else { Rep::Number };
+        Some(self.choose(
+            is_null,
+            |this| this.narrow(other.value, other.types, rep),
+            |this| this.with_null_as_zero(op, [left, right], profile),
+        ))
+    }
+
+    fn with_null_as_zero(
+        &mut self,
+        op: BinaryOp,
+        [mut left, mut right]: [Operand; 2],
+        profile: Profile,
+    ) -> ValueId {
         for side in
             [&mut left, &mut right].into_iter().filter(|side| side.types.overlaps(Types::NULL))
         {
@@ -200,13 +221,13 @@ impl Builder<'_> {
         }
         if is_bitwise(op) || (left.types | right.types).is_within(Types::INT) {
             let [a, b] = [left, right].map(|side| self.truncate(side.value, side.types));
-            return Some(self.on_integers(op, a, b, profile));
+            return self.on_integers(op, a, b, profile);
         }
         if [left, right].iter().any(|side| side.types.is_within(Types::DOUBLE)) {
             let [a, b] = [left, right].map(|side| self.narrow(side.value, side.types, Rep::Double));
-            return Some(self.on_doubles(op, a, b));
+            return self.on_doubles(op, a, b);
         }
-        Some(self.on_either(op, [left, right], profile))
+        self.on_either(op, [left, right], profile)
     }
 
     /// Each operand may be an integer, and one may be a double.
@@ -224,6 +245,11 @@ impl Builder<'_> {
         };
         let [a, b] = numbers.map(|number| self.is(number, Types::DOUBLE));
         let has_double = self.int_op(Arith::Or, a, b);
+        if op == BinaryOp::Pow {
+            // A power of two integers has no inline code, and has not been seen here.
+            self.guard(has_double, ExitReason::Type);
+            return as_doubles(self);
+        }
         self.choose(has_double, as_doubles, |this| {
             let [a, b] = [0, 1].map(|side| match this.inst(numbers[side]).rep {
                 Rep::Number => {
