@@ -225,9 +225,10 @@ impl Builder<'_> {
         let capacity = self.load(CAPACITY, &[list.start], Rep::Int);
         let has_room = self.compare(Condition::Lt, list.len, capacity);
         self.require(has_room, full);
+        // Boxing the value may collect, so the length must not cover its place before it is there.
+        self.store(owner, ELEMENT, value, &[list.start, list.len]);
         let longer = self.int_op_with(Arith::Add, list.len, 1);
         self.store(owner, LEN, longer, &[list.start]);
-        self.store(owner, ELEMENT, value, &[list.start, list.len]);
     }
 
     fn general_set(&mut self, op: Operation<'_>) -> ValueId {
