@@ -154,7 +154,9 @@ impl Simplifier<'_> {
                 );
                 self.computed.insert((Op::Unbox(types), inst.args.clone(), inst.rep), value);
             }
-            (Op::Barrier(_), _) if self.needs_no_barrier(inst.args[1]) => return None,
+            (Op::Barrier(_), _) if !self.types_of(inst.args[1]).overlaps(Types::CELL) => {
+                return None;
+            }
             (Op::Box, Some(raw)) if self.graph[raw].rep != Rep::Int => {
                 inst.types = inst.types & self.graph[raw].types
             }
@@ -233,13 +235,6 @@ impl Simplifier<'_> {
         let value = self.graph.insts.push(inst);
         self.inst(value);
         self.resolve(value)
-    }
-
-    /// Compiled code makes the numbers that it boxes old from the start.
-    fn needs_no_barrier(&self, stored: ValueId) -> bool {
-        let inst = &self.graph[stored];
-        let is_boxed_here = inst.op == Op::Box && self.graph[inst.args[0]].rep != Rep::Number;
-        is_boxed_here || !self.types_of(stored).overlaps(Types::CELL)
     }
 }
 

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
-use kinx_ir::{Field, Region, Template, Types, ValueId, Width};
+use kinx_ir::{Field, Op, Region, Rep, Template, Types, ValueId, Width};
 use kinx_runtime::{Age, layout};
 
 use super::function::{TRUSTED, Translator};
@@ -48,6 +48,12 @@ impl Translator<'_> {
 
     /// Only a young cell stored into an old one leaves the fast path.
     pub fn barrier(&mut self, field: Field, args: &[ValueId]) {
+        // The numbers that compiled code boxes are old from the start. No pass may rely on that,
+        // since a later one can fold the box into the young word that it was unboxed from.
+        let stored = &self.graph[args[1]];
+        if stored.op == Op::Box && self.graph[stored.args[0]].rep != Rep::Number {
+            return;
+        }
         let (owner, value) = (self.get(args[0]), self.get(args[1]));
         let (slow, done) = (self.cold_block(), self.new_block());
         if !self.graph[args[1]].types.is_within(Types::CELL) {
