@@ -209,6 +209,8 @@ impl Builder<'_> {
                 self.end_with(End::Return, Some(result));
             }
             (End::Jump, _) => self.follow(&terminator.edges[0]),
+            // The real call could not take over once an exception is under way.
+            (End::Try, _) if self.abandon() => {}
             (End::Try, _) => {
                 let handler = &terminator.edges[1];
                 self.frame().handler = Some((handler.target, self.edge_values(handler)));
