@@ -453,7 +453,7 @@ pub enum Pattern {
     Null,
     /// A literal, a range, an enum name or `^e`: tested with `==`.
     Equals(ExprId),
-    /// After `when`: a function, called with the value.
+    /// After `when`: called with the value if it turns out to be a function, else as `Equals`.
     Predicate(ExprId),
     Array {
         items: Vec<Pattern>,

@@ -4,7 +4,6 @@ use super::Resolver;
 use super::assign::Unknown;
 use super::function::REST_NOT_LAST;
 use super::scope::Meaning;
-use super::types::Base;
 use crate::ast::{self, Infix, Literal, Mutability, Prefix};
 use crate::source::Span;
 use crate::tree::{Arm, BinaryOp, ExprId, ExprKind, LogicalOp, Name, Pattern};
@@ -71,11 +70,18 @@ impl Resolver<'_> {
         pattern.unwrap_or(Pattern::Any)
     }
 
-    /// After `when`, a value that is known to be a function is called instead of compared.
+    /// After `when`, a function is called instead of compared. Only a literal is sure not to be one.
     fn test(&mut self, id: ast::ExprId, binder: Binder) -> Pattern {
         let value = self.expr(id);
-        match (binder, self.types[value].outer()) {
-            (Binder::When, Base::Function | Base::Native(_)) => Pattern::Predicate(value),
+        let is_literal = matches!(
+            self.program.exprs[value].kind,
+            ExprKind::Integer(_)
+                | ExprKind::Double(_)
+                | ExprKind::String(_)
+                | ExprKind::Range { .. }
+        );
+        match binder {
+            Binder::When if !is_literal => Pattern::Predicate(value),
             _ => Pattern::Equals(value),
         }
     }

@@ -99,12 +99,25 @@ impl Lowering<'_> {
                 self.ssa.position = position;
                 self.binary(BinaryOp::Eq, value, expected)
             }
-            Pattern::Predicate(function) => {
-                let function = self.expr(*function);
-                self.call_value(&[function, value])
+            Pattern::Predicate(test) => {
+                let test = self.expr(*test);
+                self.ssa.position = position;
+                self.call_or_compare(test, value)
             }
         };
         self.ssa.leave_if(holds, false, failed);
+    }
+
+    fn call_or_compare(&mut self, test: ValueId, value: ValueId) -> ValueId {
+        let (mut done, mut is_data) = (self.ssa.value_join(), self.ssa.join());
+        let is_function = self.emit(Dynamic::TypeTest(TypeTest::Function), &[test]);
+        self.ssa.leave_if(is_function, false, &mut is_data);
+        let holds = self.call_value(&[test, value]);
+        self.ssa.jump_with(&mut done, holds);
+        self.ssa.bind(is_data);
+        let holds = self.binary(BinaryOp::Eq, value, test);
+        self.ssa.jump_with(&mut done, holds);
+        self.ssa.bind_value(done)
     }
 
     fn test_array(
