@@ -28,6 +28,10 @@ fn append_utf16(source: &[u8], unit: fn([u8; 2]) -> u16, text: &mut Vec<u8>) {
 
 fn append_lines(source: &[u8], text: &mut Vec<u8>) {
     text.reserve(source.len() + 1);
+    // A lone CR ends a line only in a file without any LF. Elsewhere it may be a string's content.
+    if memchr::memchr(b'\n', source).is_none() {
+        return text.extend(source.iter().map(|&byte| if byte == b'\r' { b'\n' } else { byte }));
+    }
     let mut copied = 0;
     for at in memchr::memmem::find_iter(source, b"\r\n") {
         text.extend_from_slice(&source[copied..at]);
