@@ -95,6 +95,7 @@ impl Script {
         let name = unit.program.functions[id].name.clone();
         let function = vm.script_function(
             name,
+            unit.program.functions[id].tracing != Tracing::Hidden,
             (signature.params, convention),
             frame::enter,
             Box::new(script),

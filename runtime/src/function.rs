@@ -59,6 +59,8 @@ pub struct Function {
     pub convention: Convention,
     /// Callers may pass exactly four values to `entry`, padded with null, without asking more.
     pub is_simple: bool,
+    /// Its frames are listed in stack traces.
+    pub is_traced: bool,
     pub vm: *mut Vm,
     pub body: Body,
     /// The library table that it belongs to, or nothing.
@@ -194,6 +196,7 @@ impl Vm {
     pub fn script_function(
         &mut self,
         name: String,
+        is_traced: bool,
         (params, convention): (u32, Convention),
         entry: Entry,
         script: Box<dyn Host>,
@@ -204,6 +207,7 @@ impl Vm {
             convention,
             is_simple: convention == Convention::Plain
                 && params as usize <= Function::REGISTER_PARAMS,
+            is_traced,
             ..self.blank_function("", name.into(), Body::Script(script))
         };
         self.allocate_finalized(function)
@@ -235,6 +239,7 @@ impl Vm {
             params: 0,
             convention: Convention::Plain,
             is_simple: false,
+            is_traced: false,
             vm: self,
             body,
             owner,

@@ -120,7 +120,7 @@ impl Vm {
             trace.omitted += trace.frames.drain(KEPT_FRAMES..end).len();
         };
         self.walk_frames(&mut |function, position| {
-            trace.frames.push((function, position));
+            trace.frames.extend(function.is_traced.then_some((function, position)));
             if trace.frames.len() > LONG_TRACE {
                 shorten(&mut trace);
             }
