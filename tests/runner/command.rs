@@ -1,0 +1,76 @@
+//! Runs the `kinx` command in a folder of its own, under a time limit.
+
+use std::fs::{self, File};
+use std::io::{Read, Seek};
+use std::path::Path;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+use walkdir::WalkDir;
+
+/// Only there to end a hang, so it leaves room for a slow and busy machine.
+const TIME_LIMIT: Duration = Duration::from_secs(120);
+
+pub struct Outcome {
+    pub stdout: String,
+    pub stderr: String,
+    pub status: ExitStatus,
+}
+
+/// A working directory that is removed when it is dropped.
+pub struct Scratch(TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(TempDir::with_prefix("kinx-").unwrap())
+    }
+
+    pub fn write(&self, name: impl AsRef<Path>, content: &[u8]) {
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
+    }
+
+    pub fn copy_folder(&self, folder: &Path) {
+        let entries = WalkDir::new(folder).into_iter().map(Result::unwrap);
+        for file in entries.filter(|entry| entry.file_type().is_file()) {
+            let name = file.path().strip_prefix(folder.parent().unwrap()).unwrap();
+            self.write(name, &fs::read(file.path()).unwrap());
+        }
+    }
+
+    /// Runs `kinx WORDS...` here, with nothing on its standard input and a `ulimit` for each
+    /// of `limits`.
+    pub fn run(&self, words: &[&str], limits: &[String]) -> Result<Outcome, String> {
+        // Unlike pipes, files never fill up while nobody reads them.
+        let [stdout, stderr] = [(); 2].map(|()| tempfile::tempfile().unwrap());
+        let limits: String = limits.iter().map(|limit| format!("ulimit {limit} && ")).collect();
+        let mut command = Command::new("sh");
+        command.args(["-c", &(limits + r#"exec "$0" "$@""#), env!("CARGO_BIN_EXE_kinx")]);
+        command.args(words).current_dir(self.0.path()).env("TZ", "UTC").stdin(Stdio::null());
+        command.stdout(stdout.try_clone().unwrap()).stderr(stderr.try_clone().unwrap());
+        let status = wait(&mut command.spawn().unwrap())?;
+        Ok(Outcome { stdout: content(stdout), stderr: content(stderr), status })
+    }
+}
+
+/// Waits for the child to end, and kills it at the time limit.
+fn wait(child: &mut Child) -> Result<ExitStatus, String> {
+    let start = Instant::now();
+    while start.elapsed() < TIME_LIMIT {
+        if let Some(status) = child.try_wait().unwrap() {
+            return Ok(status);
+        }
+        thread::sleep(Duration::from_millis(2));
+    }
+    child.kill().and_then(|()| child.wait()).unwrap();
+    Err(format!("still running after {TIME_LIMIT:?}"))
+}
+
+fn content(mut file: File) -> String {
+    let mut bytes = Vec::new();
+    file.rewind().and_then(|()| file.read_to_end(&mut bytes)).unwrap();
+    String::from_utf8_lossy(&bytes).into_owned()
+}
