@@ -42,6 +42,14 @@ pub unsafe fn discard(start: usize, size: usize) {
     unsafe { libc::madvise(start as *mut _, size, libc::MADV_DONTNEED) };
 }
 
+/// How much the process may map in all.
+pub fn address_space_limit() -> usize {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: it writes only `limit`.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    limit.rlim_cur as usize
+}
+
 /// Asks for huge pages, where the system has them.
 pub fn prefer_huge(start: usize, size: usize) {
     advise_page_size(start, size, true);

@@ -295,6 +295,12 @@ impl StackPool {
     }
 }
 
+/// Under `ulimit -v` the stack leaves most of the address space to the heap, so that endless
+/// recursion that also allocates ends in an exception and not in running out of memory.
+fn may_reach(depth: usize) -> bool {
+    depth <= 4 * SEGMENT || depth <= MAX_DEPTH.min(pages::address_space_limit() / 4)
+}
+
 fn map_stack(size: usize) -> Option<usize> {
     pages::map(size).inspect(|&start| pages::prefer_small(start, size))
 }
@@ -334,7 +340,7 @@ impl Vm {
         let size = (2 * bytes + 2 * SLACK).next_multiple_of(SEGMENT);
         // Compiling is allowed at any depth, since the code that handles an overflow may need it.
         let depth = self.context.depth + if bytes >= Vm::COMPILER_STACK { 0 } else { size };
-        let Some(mut segment) = (depth <= MAX_DEPTH).then(|| self.stacks.segment(size)).flatten()
+        let Some(mut segment) = may_reach(depth).then(|| self.stacks.segment(size)).flatten()
         else {
             return Err(self.throw_too_deep());
         };
