@@ -57,6 +57,7 @@ pub const PART: Part = Part {
         optional!("Xml", "xml", xml::create),
         optional!("__xml", "xml", xml::create_primitives),
         optional!("Zip", "zip", zip::create),
+        ("__Jit", |vm| vm.export("data/jit", "Jit")),
         ("__parsek", parsek::create_primitives),
         ("__parsekClasses", |vm| vm.module("data/parsek")),
         ("__nextId", |vm| Ok(vm.function("nextId", Value::NULL, next_id))),
@@ -64,10 +65,12 @@ pub const PART: Part = Part {
     ],
     modules: &[
         ("data/database", include_str!("../../kinx/data/database.kx")),
+        ("data/jit", include_str!("../../kinx/data/jit.kx")),
         ("data/parsek", include_str!("../../kinx/data/parsek.kx")),
         ("data/xml_writer", include_str!("../../kinx/data/xml_writer.kx")),
     ],
     usings: &[
+        ("Jit", "var Jit = __Jit;"),
         ("LinkedList", include_str!("../../kinx/data/linked_list.kx")),
         ("Parsek", include_str!("../../kinx/data/using_parsek.kx")),
         ("SemanticVersion", include_str!("../../kinx/data/semantic_version.kx")),

@@ -67,7 +67,6 @@ pub const PART: Part = Part {
         ("DateTime", "var DateTime = __DateTime;"),
         ("Process", "var Process = __Process, Pipe = __Pipe;"),
         ("net/Ssh", "__absent('Net.Ssh');"),
-        absent_using!("Jit", "Jit"),
         absent_using!("MarkdownConsole", "MarkdownConsole, Markdown"),
         absent_using!("MarkdownParser", "MarkdownParser, Markdown"),
         absent_using!("PdfCore", "PdfCore"),
