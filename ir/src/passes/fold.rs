@@ -226,8 +226,9 @@ fn fold_access(graph: &mut Graph, inst: &mut Inst) -> Option<ValueId> {
     }
     let (field, cell) = (*field, &graph[inst.args[base]]);
     match &cell.op {
+        // Behind a test that is about to fold, the cell may be of another kind, without that field.
         Op::Allocate(template) if base == 0 && field.region == Region::Immutable => {
-            Some(cell.args[template.position(field)?])
+            Some(cell.args[template.fields.iter().position(|&own| own == field)?])
         }
         _ => None,
     }
