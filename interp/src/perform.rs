@@ -140,6 +140,9 @@ impl Site {
         if (left_types | right_types).is_within(Types::INT) {
             self.note_oddity(Oddities::INTEGERS);
         }
+        if left.as_unsigned().and(right.as_unsigned()).is_none() {
+            self.note_oddity(Oddities::BEYOND_UNSIGNED);
+        }
         let op = operator(op);
         let result = match arithmetic {
             Arithmetic::Dynamic => {
@@ -302,7 +305,7 @@ fn convert(vm: &mut Vm, number: Value, to: NativeType) -> Result<Value> {
         return Ok(vm.double(x));
     }
     let whole = number.as_double().map_or(number, |x| vm.truncate(x));
-    Ok(if to == NativeType::Int { vm.wrap_to_int(whole) } else { whole })
+    Ok(if to == NativeType::Int { vm.int(whole.low_bits()) } else { whole })
 }
 
 fn raise(vm: &mut Vm, fault: Fault) -> Throw {

@@ -50,6 +50,8 @@ impl Oddities {
     pub const NEGATIVE: Oddities = Oddities(4);
     /// A list was indexed in an object that is more than a plain array.
     pub const NOT_PLAIN: Oddities = Oddities(8);
+    /// An operand of arithmetic was negative, or too big for 64 bits without a sign.
+    pub const BEYOND_UNSIGNED: Oddities = Oddities(32);
     pub const THREW: Oddities = Oddities(16);
 
     pub fn has(self, other: Oddities) -> bool {

@@ -43,6 +43,7 @@ impl Inst {
         let types = match rep {
             Rep::Tagged => Types::ANY,
             Rep::Int => Types::INT,
+            Rep::Unsigned => Types::INTEGER,
             Rep::Double => Types::DOUBLE,
             Rep::Bool => Types::SMALL,
             Rep::Number => Types::NUMBER,
@@ -204,6 +205,10 @@ impl Graph {
     pub fn int(&mut self, n: i64) -> ValueId {
         let types = if n.checked_add(n).is_some() { Types::SMALL } else { Types::LONG };
         self.constant(n as u64, Rep::Int, types)
+    }
+
+    pub fn unsigned(&mut self, n: u64) -> ValueId {
+        self.constant(n, Rep::Unsigned, Types::INTEGER)
     }
 
     pub fn double(&mut self, x: f64) -> ValueId {

@@ -25,6 +25,10 @@ pub enum Op {
     Narrow(Types),
     /// `value`: the same number in the instruction's representation, which can hold it.
     Widen,
+    /// `word`: the low 64 bits of an integer of any size.
+    LowBits,
+    /// `integer`: the same bits, signed or unsigned as the instruction's representation says.
+    Recast,
     /// `number`: the word of a [`crate::Rep::Number`] that is an integer, and null for a double.
     WordOf,
     /// `is_integer, integer, double`: a [`crate::Rep::Number`]. The double is its value either way,
@@ -173,7 +177,16 @@ impl Op {
         match self {
             Runtime(helper) => helper.effects == Effects::Pure,
             Load(field) => field.region == crate::Region::Immutable,
-            Box | Tag | Unbox(_) | Narrow(_) | Widen | WordOf | MakeNumber | Is { .. } => true,
+            Box
+            | Tag
+            | Unbox(_)
+            | Narrow(_)
+            | Widen
+            | LowBits
+            | Recast
+            | WordOf
+            | MakeNumber
+            | Is { .. } => true,
             Int(_) | Checked(_) | Float(_) | Truncate | Compare(_) | Not | Select | Interior(_) => {
                 true
             }

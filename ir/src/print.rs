@@ -86,6 +86,7 @@ impl<'a> Printer<'a> {
         };
         (self.constant)(bits, rep).unwrap_or_else(|| match rep {
             Rep::Double => format!("{:?}", f64::from_bits(bits)),
+            Rep::Unsigned => format!("{bits:#x}"),
             Rep::Bool => (bits != 0).to_string(),
             Rep::Tagged => format!("<{:?}>", self.graph[value].types),
             _ => (bits as i64).to_string(),

@@ -14,6 +14,8 @@ pub enum Rep {
     Tagged,
     /// 64 raw bits: an integer, or an address.
     Int,
+    /// An integer from 0 to 2⁶⁴ - 1.
+    Unsigned,
     Double,
     /// A condition. As a script value it is 1 or 0.
     Bool,

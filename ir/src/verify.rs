@@ -81,13 +81,13 @@ impl Verifier<'_> {
             | Op::Is { .. }
             | Op::Assume(_)
             | Op::Propagate => all(Rep::Tagged),
-            Op::Call | Op::CallSelf => all(Rep::Tagged),
+            Op::Call | Op::CallSelf | Op::LowBits => all(Rep::Tagged),
             Op::Box | Op::Widen => reps.len() == 1 && !all(Rep::Tagged) && !all(inst.rep),
             Op::WordOf => reps == [Rep::Number],
             Op::Tag => reps == [Rep::Int],
             Op::MakeNumber => reps == [Rep::Bool, Rep::Int, Rep::Double],
             Op::Int(_) | Op::Checked(_) => {
-                reps == [inst.rep; 2] && matches!(inst.rep, Rep::Int | Rep::Bool)
+                reps == [inst.rep; 2] && matches!(inst.rep, Rep::Int | Rep::Unsigned | Rep::Bool)
             }
             Op::Float(_) | Op::Truncate => all(Rep::Double),
             Op::Compare(_) => reps.len() == 2 && all(reps[0]),

@@ -13,6 +13,7 @@ pub fn encode(bits: u64, rep: Rep) -> Option<(u64, Types)> {
         Rep::Int | Rep::Bool => {
             (bits as i64).checked_mul(2).map(|word| (word as u64 | 1, Types::SMALL))
         }
+        Rep::Unsigned => i64::try_from(bits).ok().and_then(|_| encode(bits, Rep::Int)),
         Rep::Double => {
             let word = bits.wrapping_add(DOUBLE_BIAS).rotate_left(DOUBLE_ROTATION);
             (word & 0b11 == 0b10).then_some((word, Types::INLINE_DOUBLE))

@@ -77,6 +77,9 @@ unsafe fn rebuild(vm: &mut Vm, recipe: &Recipe, saved: *const u64) -> SmallVec<[
         Source::Constant(_, Rep::Int | Rep::Bool) | Source::Saved(_, Rep::Int | Rep::Bool) => {
             vm.int(raw(source) as i64)
         }
+        Source::Constant(_, Rep::Unsigned) | Source::Saved(_, Rep::Unsigned) => {
+            vm.wide_int(raw(source).into())
+        }
         Source::Constant(_, Rep::Double) | Source::Saved(_, Rep::Double) => {
             vm.double(f64::from_bits(raw(source)))
         }

@@ -9,7 +9,8 @@ use kinx_interp::Site;
 use kinx_ir::{Effects, Helper};
 use kinx_runtime::operators::double_remainder;
 use kinx_runtime::{
-    Builtin, Function, Gc, Header, Obj, Operator, Result, Slot, Str, Symbol, Value, Vm,
+    Builtin, Fiber, Function, Gc, Header, Hosted, Obj, Operator, Result, Slot, Str, Symbol, Value,
+    Vm,
 };
 
 /// A [`Helper`] whose address is not a number until the program runs.
@@ -46,6 +47,7 @@ declare! {
     PERFORM = perform, World, throws: true, packed_from: 2;
     CALL_BUILTIN = call_builtin, World, throws: true, packed_from: 4;
     JOIN = join, World, throws: true, packed_from: 1;
+    RESUME = resume, World, throws: true, packed_from: 2;
     SUSPEND = suspend, World, throws: true;
     SET_KEYED = set_keyed, World, throws: true;
     PUSH = push, Lists, throws: true;
@@ -54,6 +56,8 @@ declare! {
     GET_PROPERTY = get_property, Reads, throws: true;
     OPERATE = operate, Reads, throws: true;
     ADD_TO_STRING = add_to_string, Reads, throws: true;
+    OPERATE_EXACTLY = operate_exactly, Reads, throws: false;
+    PRODUCT_REMAINDER = product_remainder, Pure, throws: false;
     IS_TRUE = is_true, Reads, throws: false;
     ROLL_DICE = roll_dice, Reads, throws: false;
     STRINGS_EQUAL = strings_equal, Reads, throws: false;
@@ -104,6 +108,19 @@ extern "C" fn suspend(vm: &mut Vm, value: Value, wants_result: bool) -> Result<V
     vm.suspend(value, wants_result)
 }
 
+/// `fiber` is an instance of the library's Fiber. Switching right here leaves just one return for
+/// the processor to mispredict on each side.
+unsafe extern "C" fn resume(
+    vm: &mut Vm,
+    fiber: Obj,
+    values: *const Value,
+    count: usize,
+) -> Result<Value> {
+    let fiber = Hosted::<Fiber>::of(fiber.first_slot()).expect("the method belongs to a fiber");
+    // SAFETY: codegen packs the operands.
+    fiber.resume(vm, unsafe { packed(values, count) })
+}
+
 extern "C" fn set_keyed(vm: &mut Vm, object: Obj, key: Str, value: Value) -> Result<Value> {
     object.set_key(vm, key, value).map(|()| value)
 }
@@ -127,6 +144,29 @@ extern "C" fn get_property(vm: &mut Vm, receiver: Value, name: Symbol) -> Result
 /// Neither operand is an object, so no script code runs.
 extern "C" fn operate(vm: &mut Vm, operator: Operator, left: Value, right: Value) -> Result<Value> {
     vm.operate(operator, left, right)
+}
+
+/// On two integers, for a result that is about to be cut down and so is given no limit of size.
+extern "C" fn operate_exactly(vm: &mut Vm, operator: Operator, left: Value, right: Value) -> Value {
+    vm.operate_unbounded(operator, left, right)
+}
+
+extern "C" fn product_remainder(a: i64, b: i64, divisor: i64) -> i64 {
+    (i128::from(a) * i128::from(b) % i128::from(divisor)) as i64
+}
+
+pub extern "C" fn box_unsigned(vm: &mut Vm, n: u64) -> u64 {
+    vm.wide_int(n.into()).bits()
+}
+
+pub extern "C" fn low_bits(_: &mut Vm, word: u64) -> u64 {
+    // SAFETY: compiled code passes the word of a live value.
+    unsafe { Value::from_bits(word) }.low_bits() as u64
+}
+
+pub extern "C" fn is_unsigned(_: &mut Vm, word: u64) -> u64 {
+    // SAFETY: compiled code passes the word of a live value.
+    unsafe { Value::from_bits(word) }.as_unsigned().is_some().into()
 }
 
 /// `addend` is not an object.

@@ -40,7 +40,7 @@ impl Default for Options {
             mode: Mode::Auto,
             threshold: 500,
             is_synchronous: false,
-            inline_budget: 1200,
+            inline_budget: 1600,
             disabled_passes: Vec::new(),
             forced_exits: None,
             trace: false,

@@ -24,7 +24,7 @@ use crate::{Mode, Options, Stats, explain, helpers, worker};
 /// How soon to look again while the background thread is at work.
 const WAITING_COUNTDOWN: i32 = 64;
 /// From this compilation of one thing on, code that never ran is compiled too.
-const PARTIAL_TRUST_FROM: u32 = 10;
+const PARTIAL_TRUST_FROM: u32 = 7;
 /// From this one on, nothing is speculated.
 const NO_TRUST_FROM: u32 = 24;
 /// Compile time grows faster than size, so anything with more operations stays interpreted.
@@ -206,6 +206,7 @@ impl Jit {
         let names =
             if stages.is_empty() { Vec::new() } else { explain::constant_names(&built.graph) };
         let job = Job {
+            name: explain::subject(request),
             graph: built.graph,
             target,
             disabled_passes: self.options.disabled_passes.clone(),

@@ -13,6 +13,7 @@ use crate::explain::graph_text;
 pub const STACK_SIZE: usize = 8 << 20;
 
 pub struct Job {
+    pub name: String,
     pub graph: Graph,
     pub target: Target,
     pub disabled_passes: Vec<String>,
@@ -62,7 +63,7 @@ impl Job {
             None => Backend::new().map(|new| backend.insert(new)),
         };
         let machine = backend.and_then(|backend| {
-            backend.compile(&self.graph, self.target, wants_assembly, &mut show)
+            backend.compile(&self.name, &self.graph, self.target, wants_assembly, &mut show)
         });
         Outcome { number: self.target.number, machine, dumps, time: start.elapsed() }
     }

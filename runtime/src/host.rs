@@ -1,6 +1,6 @@
 //! Rust data kept in the script heap: open files, compiled patterns, fibers.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::marker::PhantomData;
 use std::ops::Deref;
 
@@ -22,6 +22,7 @@ pub trait Host: Any {
 #[repr(C)]
 pub struct HostCell {
     header: Header,
+    type_id: TypeId,
     data: Box<dyn Host>,
 }
 
@@ -40,7 +41,7 @@ impl<T: Host> Hosted<T> {
     #[inline]
     pub fn of(value: Value) -> Option<Hosted<T>> {
         let cell = value.downcast::<HostCell>()?;
-        (&*cell.data as &dyn Any).is::<T>().then_some(Hosted(cell, PhantomData))
+        (cell.type_id == TypeId::of::<T>()).then_some(Hosted(cell, PhantomData))
     }
 
     /// The write barrier for host data.
@@ -78,7 +79,11 @@ impl Vm {
     /// Moves `data` into the heap.
     pub fn host<T: Host>(&mut self, data: T) -> Hosted<T> {
         // The cell comes first: until it is boxed, `data` and the values in it are on the stack.
-        let cell = HostCell { header: Header::new(Kind::Host), data: Box::new(Vacant) };
+        let cell = HostCell {
+            header: Header::new(Kind::Host),
+            type_id: TypeId::of::<T>(),
+            data: Box::new(Vacant),
+        };
         let cell = self.allocate_finalized(cell);
         self.heap.count_external(size_of::<T>() + data.external_size());
         // SAFETY: the cell is fresh, and nothing else refers to it.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::Write;
 
-use num_bigint::BigInt;
+use num_bigint::{BigInt, Sign};
 use num_traits::{FromPrimitive, ToPrimitive};
 
 use crate::heap::{Header, Kind};
@@ -52,6 +52,9 @@ impl Vm {
         if let Some(n) = value.to_i64() {
             return self.int(n);
         }
+        if let Some(magnitude) = value.magnitude().to_u64() {
+            return self.one_digit_big(value.sign(), magnitude);
+        }
         let big = self.allocate_finalized(Big { header: Header::new(Kind::Big), value });
         self.heap.count_external(big.external_size());
         big.into()
@@ -60,8 +63,17 @@ impl Vm {
     pub fn wide_int(&mut self, n: i128) -> Value {
         match i64::try_from(n) {
             Ok(n) => self.int(n),
-            Err(_) => self.big(n.into()),
+            Err(_) => match u64::try_from(n) {
+                Ok(n) => self.one_digit_big(Sign::Plus, n),
+                Err(_) => self.big(n.into()),
+            },
         }
+    }
+
+    /// `num-bigint` keeps a single digit inline, so there is nothing to drop.
+    fn one_digit_big(&mut self, sign: Sign, digit: u64) -> Value {
+        let value = BigInt::from_biguint(sign, digit.into());
+        self.allocate(0, Big { header: Header::new(Kind::Big), value }).into()
     }
 
     /// `x` cut toward zero, as an integer of any size. NaN and the infinities give 0.
@@ -80,6 +92,24 @@ impl Vm {
     #[cold]
     fn box_double(&mut self, value: f64) -> Value {
         self.allocate(0, BoxedDouble { header: Header::new(Kind::BoxedDouble), value }).into()
+    }
+}
+
+impl Value {
+    /// The low 64 bits of an integer of any size, in two's complement.
+    pub fn low_bits(self) -> i64 {
+        let Some(big) = self.downcast::<Big>() else { return self.as_int().unwrap_or(0) };
+        let low = big.value.iter_u64_digits().next().unwrap_or(0) as i64;
+        if big.value.sign() == Sign::Minus { low.wrapping_neg() } else { low }
+    }
+
+    /// An integer from 0 to 2⁶⁴ - 1.
+    pub fn as_unsigned(self) -> Option<u64> {
+        match self.unpack() {
+            Unpacked::Int(n) => n.try_into().ok(),
+            Unpacked::Big(big) => big.value.to_u64(),
+            _ => None,
+        }
     }
 }
 

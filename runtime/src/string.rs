@@ -99,7 +99,8 @@ impl Deref for Str {
 impl PartialEq for Str {
     #[inline]
     fn eq(&self, other: &Str) -> bool {
-        self.0 == other.0 || **self == **other
+        // Most strings that differ do so at their first byte, which spares the call of `memcmp`.
+        self.0 == other.0 || (self.first() == other.first() && **self == **other)
     }
 }
 
@@ -209,9 +210,15 @@ impl Vm {
     pub(crate) fn repeated_string(&mut self, bytes: &[u8], count: usize) -> Result<Str> {
         let len = bytes.len().saturating_mul(count);
         let cell = self.try_allocate(len, StringCell::new(len, ptr::null()))?;
-        for index in 0..count {
-            // SAFETY: the tail has room for every copy.
-            unsafe { copy_both(cell.tail::<u8>().add(index * bytes.len()), bytes, &[]) };
+        let mut filled = bytes.len().min(len);
+        // SAFETY: the tail has room for every copy, and each round copies from its filled part.
+        unsafe {
+            copy_both(cell.tail(), &bytes[..filled], &[]);
+            while filled < len {
+                let count = filled.min(len - filled);
+                cell.tail::<u8>().add(filled).copy_from_nonoverlapping(cell.tail(), count);
+                filled += count;
+            }
         }
         cell.bytes.set(cell.tail());
         Ok(Str(cell))

@@ -94,6 +94,9 @@ impl Lowering<'_> {
                 return;
             }
             Pattern::Null => self.emit(Dynamic::TypeTest(TypeTest::Null), &[value]),
+            Pattern::Equals(expected) if self.is_integer_range(*expected) => {
+                self.is_in_range(value, *expected)
+            }
             Pattern::Equals(expected) => {
                 let expected = self.expr(*expected);
                 self.ssa.position = position;
@@ -117,6 +120,44 @@ impl Lowering<'_> {
         self.ssa.bind(is_data);
         let holds = self.binary(BinaryOp::Eq, value, test);
         self.ssa.jump_with(&mut done, holds);
+        self.ssa.bind_value(done)
+    }
+
+    /// The first and the last member of a range literal whose ends are integer literals.
+    fn integer_range(&self, range: ExprId) -> Option<(i64, i64)> {
+        let ExprKind::Range { begin, end: Some(end), excludes_end } =
+            self.program.exprs[range].kind
+        else {
+            return None;
+        };
+        let literal = |end: ExprId| {
+            if let ExprKind::Integer(n) = self.program.exprs[end].kind { Some(n) } else { None }
+        };
+        Some((literal(begin)?, literal(end)?.checked_sub(excludes_end.into())?))
+    }
+
+    pub(super) fn is_integer_range(&self, range: ExprId) -> bool {
+        self.integer_range(range).is_some()
+    }
+
+    /// `value == range` for such a range. An integer is tested without making the Range.
+    pub(super) fn is_in_range(&mut self, value: ValueId, range: ExprId) -> ValueId {
+        let (first, last) = self.integer_range(range).expect("the caller has checked");
+        let (position, mut done, mut other) =
+            (self.ssa.position, self.ssa.value_join(), self.ssa.join());
+        let is_integer = self.emit(Dynamic::TypeTest(TypeTest::Integer), &[value]);
+        self.ssa.leave_if(is_integer, false, &mut other);
+        let [above, below] = [(BinaryOp::Ge, first), (BinaryOp::Le, last)].map(|(op, end)| {
+            let end = self.integer(end);
+            self.binary(op, value, end)
+        });
+        let is_inside = self.binary(BinaryOp::And, above, below);
+        self.ssa.jump_with(&mut done, is_inside);
+        self.ssa.bind(other);
+        let range = self.expr(range);
+        self.ssa.position = position;
+        let is_member = self.binary(BinaryOp::Eq, value, range);
+        self.ssa.jump_with(&mut done, is_member);
         self.ssa.bind_value(done)
     }
 

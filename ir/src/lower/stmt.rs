@@ -230,8 +230,12 @@ impl Lowering<'_> {
         }
         for (entry, section) in entries.iter_mut().zip(sections) {
             if let CaseLabel::Value(value) = section.label {
-                let value = self.expr(value);
-                let is_equal = self.binary(BinaryOp::Eq, subject, value);
+                let is_equal = if self.is_integer_range(value) {
+                    self.is_in_range(subject, value)
+                } else {
+                    let value = self.expr(value);
+                    self.binary(BinaryOp::Eq, subject, value)
+                };
                 self.ssa.leave_if(is_equal, true, entry);
             }
         }

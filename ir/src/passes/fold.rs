@@ -12,6 +12,16 @@ pub fn fold(graph: &mut Graph, inst: &mut Inst) -> Option<ValueId> {
         Op::Box | Op::Tag => fold_box(graph, first),
         Op::Unbox(types) | Op::Narrow(types) => fold_unbox(graph, inst, types),
         Op::Widen => fold_widen(graph, inst),
+        Op::LowBits => {
+            let raw = raw_of(graph, first)
+                .filter(|&raw| matches!(graph[raw].rep, Rep::Int | Rep::Unsigned))?;
+            become_unary(graph, inst, Op::Recast, raw)
+        }
+        Op::Recast if graph[first].rep == inst.rep => Some(first),
+        Op::Recast if graph[first].op == Op::Recast => Some(graph[first].args[0]),
+        Op::Recast => graph.bits_of(first).map(|bits| {
+            if inst.rep == Rep::Int { graph.int(bits as i64) } else { graph.unsigned(bits) }
+        }),
         Op::WordOf => fold_word_of(graph, inst),
         Op::Is { wanted, known } => {
             let known = known & graph[first].types;
@@ -65,6 +75,12 @@ pub fn raw_of(graph: &mut Graph, word: ValueId) -> Option<ValueId> {
 /// `types` says which words the instruction is prepared for. A raw integer does not need that
 /// limit, so unboxing it as a small one simply gives it.
 fn fold_unbox(graph: &mut Graph, inst: &mut Inst, types: Types) -> Option<ValueId> {
+    if inst.rep == Rep::Unsigned {
+        let raw = raw_of(graph, inst.args[0])?;
+        let is_natural = graph.int_of(raw).is_some_and(|n| n >= 0);
+        return (graph[raw].rep == Rep::Unsigned || is_natural)
+            .then(|| become_unary(graph, inst, Op::Recast, raw))?;
+    }
     if graph[inst.args[0]].types.is_within(types) {
         (inst.op, inst.state) = (Op::Unbox(types & graph[inst.args[0]].types), None);
     }
@@ -138,6 +154,9 @@ fn fold_integers(graph: &mut Graph, inst: &mut Inst, op: Arith) -> Option<ValueI
     }
     let (left, right) = (inst.args[0], inst.args[1]);
     let b = graph.bits_of(right)? as i64;
+    if inst.rep == Rep::Unsigned {
+        return None;
+    }
     if inst.rep == Rep::Bool {
         return matches!(op, And | Or).then(|| if (b != 0) == (op == And) { left } else { right });
     }

@@ -16,7 +16,7 @@ impl Rep {
         match (self, other) {
             (Rep::None, rep) | (rep, Rep::None) => rep,
             _ if self == other => self,
-            (Rep::Tagged, _) | (_, Rep::Tagged) => Rep::Tagged,
+            (Rep::Tagged | Rep::Unsigned, _) | (_, Rep::Tagged | Rep::Unsigned) => Rep::Tagged,
             (Rep::Int | Rep::Bool, Rep::Int | Rep::Bool) => Rep::Int,
             _ => Rep::Number,
         }

@@ -190,6 +190,8 @@ impl Simplifier<'_> {
             Op::Is { wanted, known } => {
                 inst.op = Op::Is { wanted, known: known & self.types_of(word) }
             }
+            // Its check is of the integer's size, which types say nothing of.
+            Op::Narrow(_) if inst.rep == Rep::Unsigned => {}
             Op::Narrow(types) | Op::Unbox(types) => {
                 // A number that may be either kind answers without being boxed.
                 let number =

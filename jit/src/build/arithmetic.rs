@@ -22,7 +22,7 @@ pub fn is_comparison(op: BinaryOp) -> bool {
     operator(op).is_comparison()
 }
 
-fn integer_op(op: BinaryOp) -> Option<Arith> {
+pub fn integer_op(op: BinaryOp) -> Option<Arith> {
     use BinaryOp::*;
     let pairs = [
         (Add, Arith::Add),
@@ -77,7 +77,14 @@ impl Builder<'_> {
                 let special = op.profile.and_then(|profile| {
                     let (left, right) =
                         (self.likely(left, profile.left), self.likely(right, profile.right));
-                    self.on_numbers(operator, left, right, profile)
+                    let is_wide = (left.types | right.types).is_within(Types::INTEGER)
+                        && (left.types | right.types | profile.result).overlaps(Types::BIG);
+                    let wide = is_wide
+                        .then(|| {
+                            self.on_wide_integers(operator, [left.value, right.value], profile)
+                        })
+                        .flatten();
+                    wide.or_else(|| self.on_numbers(operator, left, right, profile))
                         .or_else(|| self.on_others(op, operator, left, right))
                 });
                 special.unwrap_or_else(|| self.general_binary(op, operator, left, right))

@@ -145,17 +145,19 @@ impl Builder<'_> {
             return self.call_slowly(op);
         }
         match function.body {
-            Body::Builtin(builtin) => self.intrinsic(op, function, args).unwrap_or_else(|| {
-                let mut operands =
-                    vec![self.address(builtin as usize), self.constant(function.into())];
-                operands.extend([env].iter().chain(args).map(|&value| self.boxed(value)));
-                let effects = self.builtin_effects(function, args);
-                self.call_helper(
-                    Helper { effects, ..helpers::CALL_BUILTIN.helper() },
-                    &operands,
-                    Rep::Tagged,
-                )
-            }),
+            Body::Builtin(builtin) => {
+                self.intrinsic(op, function, env, args).unwrap_or_else(|| {
+                    let mut operands =
+                        vec![self.address(builtin as usize), self.constant(function.into())];
+                    operands.extend([env].iter().chain(args).map(|&value| self.boxed(value)));
+                    let effects = self.builtin_effects(function, args);
+                    self.call_helper(
+                        Helper { effects, ..helpers::CALL_BUILTIN.helper() },
+                        &operands,
+                        Rep::Tagged,
+                    )
+                })
+            }
             Body::Lazy { .. } => match self.ask(|vm| {
                 vm.force(Callee { function, env: Value::NULL, takes_receiver: false }).map(Some)
             }) {

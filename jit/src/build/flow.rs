@@ -31,6 +31,7 @@ impl Builder<'_> {
         let flow = &code.lowered.flow;
         self.frame().extent =
             flow.position[header]..=flow.loop_end(header).expect("it is a loop's header");
+        self.frame().runs = self.options.threshold.max(1) as f32;
         let field = |value| {
             Field::word(
                 Region::Immutable,

@@ -47,6 +47,10 @@ pub struct Frame {
     /// The frames below, as they are for the whole of this call.
     pub callers: (Vec<ResumedFrame>, Vec<ValueId>),
     pub caller_place: u32,
+    /// How often this call runs for each run of the code being compiled.
+    pub frequency: f32,
+    /// How many runs of this frame the counts of its calls stand for.
+    pub runs: f32,
     /// If only a first stretch is inlined: where the paths go that need the real call.
     pub abandoned: Option<Merge>,
 }
@@ -78,6 +82,8 @@ impl Frame {
             extent: 0..=code.lowered.graph.order.len() - 1,
             callers: Default::default(),
             caller_place: 0,
+            frequency: 1.0,
+            runs: Script::of(&function).map_or(1, |script| script.calls(function).max(1)) as f32,
             abandoned: None,
         }
     }

@@ -5,7 +5,7 @@
 //! before it first does anything lasting. Any path that goes further makes the real call instead.
 
 use kinx_interp::Script;
-use kinx_ir::{Dynamic, Op, Types, ValueId};
+use kinx_ir::{CallTarget, Dynamic, Op, Types, ValueId};
 use kinx_runtime::{Convention, Function, Gc};
 
 use super::frame::Frame;
@@ -23,8 +23,8 @@ const MAX_RECURSIVE_SIZE: usize = 24;
 const MAX_DEPTH: usize = 10;
 /// How many frames of one function there may be.
 const MAX_RECURSION: usize = 3;
-/// A site that runs less often than once in this many calls of its function is cold.
-const COLD_RATIO: u64 = 25;
+/// Below this frequency, not even a tiny function is inlined.
+const RARE: f32 = 0.004;
 /// About how many instructions an operation becomes.
 const EXPANSION: usize = 4;
 
@@ -55,7 +55,7 @@ impl Builder<'_> {
         }
         match decision {
             Decision::Call(_) => self.call_out_of_line(function, params),
-            _ => self.inline(function, params, decision),
+            _ => self.inline(op, function, params, decision),
         }
     }
 
@@ -88,41 +88,55 @@ impl Builder<'_> {
             return Decision::Call("it is too big or too deep");
         }
         let size = if is_native { code.size() / 2 } else { code.executed_size() };
-        let (spent, budget) =
-            (self.graph().insts.len() / EXPANSION, self.options.inline_budget as usize);
+        let (spent, budget) = (self.graph().insts.len(), self.options.inline_budget as usize);
         let recursion = self.frames.iter().filter(|frame| frame.function == function).count();
+        let is_direct = matches!(op.site.op, Dynamic::Call(CallTarget::Direct(_), _));
         // A new closure or object that is passed in can vanish along with the call.
         let has_fresh_argument = params[1..].iter().any(|&param| {
             matches!(self.inst(param).op, Op::Allocate(_)) || self.types(param) == Types::FUNCTION
         });
+        let (frequency, is_tiny) = (self.frequency(op), size <= TINY && !code.has_loops());
+        // The more often a call runs, the more code it is worth.
+        let worth = if has_fresh_argument {
+            MAX_SIZE
+        } else {
+            (MAX_SIZE as f32 * frequency.min(1.0)) as usize
+        };
         match size {
             _ if spent > budget * 2 => Decision::Call("the budget is spent"),
+            _ if recursion > 0 && !is_direct => Decision::Call("it is recursive"),
             _ if recursion >= MAX_RECURSION
                 || (recursion > 0 && (size > MAX_RECURSIVE_SIZE || code.has_loops())) =>
             {
                 Decision::BaseCase
             }
-            ..=TINY if !code.has_loops() && recursion == 0 => Decision::Inline,
-            _ if self.is_cold(op) => Decision::Call("the call is rare"),
-            _ if size > MAX_SIZE
+            _ if frequency < RARE => Decision::Call("the call is rare"),
+            _ if is_tiny && recursion == 0 => Decision::Inline,
+            _ if size > worth
                 || (code.has_loops() && size > MAX_SIZE_WITH_LOOP && !has_fresh_argument) =>
             {
                 Decision::Call("it is too big")
             }
-            _ if spent + size > budget => Decision::Call("the budget is spent"),
+            _ if spent + size * EXPANSION > budget => Decision::Call("the budget is spent"),
             _ => Decision::Inline,
         }
     }
 
-    fn is_cold(&mut self, op: Operation<'_>) -> bool {
-        let frame = self.frame();
-        let calls = Script::of(&frame.function).map_or(0, |script| script.calls(frame.function));
-        let is_counted = matches!(op.site.op, Dynamic::Call(..)) && frame.trust == Trust::Full;
-        is_counted && u64::from(op.site.profile().calls) * COLD_RATIO < calls
+    /// About how often the call runs, for each call or round of the code being compiled.
+    fn frequency(&mut self, op: Operation<'_>) -> f32 {
+        let (share, frame) = (
+            op.site.shapes().entries().len().max(op.site.targets().functions().len()),
+            self.frame(),
+        );
+        let is_counted = matches!(op.site.op, Dynamic::Call(..))
+            && frame.function.convention != Convention::Native;
+        let calls = if is_counted { op.site.profile().calls as f32 / frame.runs } else { 1.0 };
+        frame.frequency * calls / share.max(1) as f32
     }
 
     fn inline(
         &mut self,
+        op: Operation<'_>,
         function: Gc<Function>,
         params: &[ValueId],
         decision: Decision,
@@ -132,6 +146,7 @@ impl Builder<'_> {
         let mut frame = Frame::new(function, self.request.trust);
         (frame.callers, frame.caller_place) = (self.frame().state_in_call(), place);
         frame.abandoned = (decision == Decision::BaseCase).then(Merge::default);
+        frame.frequency = self.frequency(op);
         self.frames.push(frame);
         self.run_frame(params.to_vec());
         let Frame { mut returns, abandoned, .. } = self.frames.pop().expect("it was just pushed");

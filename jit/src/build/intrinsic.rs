@@ -20,6 +20,7 @@ impl Builder<'_> {
         &mut self,
         op: Operation<'_>,
         function: Gc<Function>,
+        env: ValueId,
         args: &[ValueId],
     ) -> Option<ValueId> {
         op.profile?;
@@ -40,6 +41,11 @@ impl Builder<'_> {
             }
             ("Array", "push", &[list, value]) => Some(self.push(list, value)),
             ("Array", "pop", &[list]) => Some(self.pop(list)),
+            ("Fiber", "resume" | "()", _) => {
+                let operands: Vec<_> =
+                    [env].iter().chain(args).map(|&value| self.boxed(value)).collect();
+                Some(self.call_helper(helpers::RESUME.helper(), &operands, Rep::Tagged))
+            }
             _ if !may_be_numbers => None,
             ("Integer" | "Double", "parseInt" | "toInt", &[number]) => {
                 Some(self.truncate(number, numbers))

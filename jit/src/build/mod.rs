@@ -21,6 +21,7 @@ mod operation;
 mod property;
 mod shapes;
 mod values;
+mod wide;
 
 use std::rc::Rc;
 
@@ -93,6 +94,7 @@ struct Builder<'a> {
     loops: usize,
     /// Quotients of integers, with the dividend and the divisor.
     quotients: Vec<(ValueId, ValueId, ValueId)>,
+    exacts: Vec<wide::Exact>,
     /// Values that native code has declared to be strings or Binaries, with that type.
     checked: Vec<(ValueId, kinx_ir::Types)>,
 }
@@ -121,6 +123,7 @@ pub fn build(vm: &mut Vm, options: &Options, request: Request, validity: &Rc<Val
         place: None,
         loops: 0,
         quotients: Vec::new(),
+        exacts: Vec::new(),
         checked: Vec::new(),
     };
     builder.frames.push(Frame::new(request.function, request.trust));

@@ -19,6 +19,7 @@ impl Builder<'_> {
         match value.unpack() {
             Unpacked::Int(n) => self.graph().int(n),
             Unpacked::Double(x) => self.graph().double(x),
+            Unpacked::Big(_) if let Some(n) = value.as_unsigned() => self.graph().unsigned(n),
             _ => {
                 self.vm.heap.pin(value);
                 self.graph().constant(value.bits(), Rep::Tagged, types_of(value))
@@ -175,6 +176,10 @@ impl Builder<'_> {
         match self.inst(value).rep {
             Rep::Bool => return value,
             Rep::Int => return self.compare_with(Condition::Ne, value, 0),
+            Rep::Unsigned => {
+                let zero = self.graph().unsigned(0);
+                return self.compare(Condition::Ne, value, zero);
+            }
             Rep::Double | Rep::Number => {
                 let (double, epsilon) =
                     (self.represent(value, Rep::Double), self.graph().double(DOUBLE_EPSILON));

@@ -23,7 +23,7 @@ pub struct Calls {
     itself: FuncRef,
     trampoline: usize,
     signatures: Vec<(Signature, SigRef)>,
-    /// Where operands are packed for helpers, and values saved for exits, and its size in words.
+    /// The homes, and behind them the words that helpers and exits are passed; and its size.
     scratch: Option<(StackSlot, usize)>,
     /// The block that returns the sentinel.
     unwind: Option<Block>,
@@ -136,9 +136,14 @@ impl Translator<'_> {
         self.builder.ins().stack_addr(I64, *slot, 0)
     }
 
-    /// Stores `values` in the scratch words, and gives their address.
+    /// Stores `values` behind the homes, and gives their address.
     pub fn save(&mut self, values: &[Value]) -> Value {
-        let start = self.scratch(values.len());
+        self.save_at(self.homes.words, values)
+    }
+
+    pub fn save_at(&mut self, index: usize, values: &[Value]) -> Value {
+        let scratch = self.scratch(index + values.len());
+        let start = self.builder.ins().iadd_imm_s(scratch, index as i64 * 8);
         (0..).zip(values).for_each(|(index, &value)| {
             _ = self.builder.ins().store(TRUSTED, value, start, index * 8)
         });

@@ -35,6 +35,14 @@ impl Translator<'_> {
         *exits.by_cause.entry((state, reason, place)).or_insert(block)
     }
 
+    /// Saves a value that has just been defined, if it has a home.
+    pub fn send_home(&mut self, value: ValueId) {
+        if let Some(home) = self.homes.index[value] {
+            let parts = self.all_parts(value);
+            self.save_at(home as usize, &parts);
+        }
+    }
+
     pub fn guard(&mut self, inst: &Inst) {
         let reason = inst.op.exit_reason().expect("a guard has one");
         let (exit, next) = (self.exit_block(inst.state, reason, inst.origin), self.new_block());
@@ -118,7 +126,10 @@ impl Translator<'_> {
         if let Some(bits) = self.graph.bits_of(value) {
             return Source::Constant(bits, rep);
         }
-        let index = saved.len() as u32;
+        if let Some(home) = self.homes.index[value] {
+            return Source::Saved(home, rep);
+        }
+        let index = (self.homes.words + saved.len()) as u32;
         match rep {
             Rep::Bool => saved.push(self.widen(value, Rep::Int)),
             _ => saved.extend(self.all_parts(value)),

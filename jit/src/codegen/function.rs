@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use super::Target;
 use super::calls::Calls;
 use super::exits::Exits;
+use super::homes::Homes;
 use crate::exit::{Exit, Recipe};
 
 pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -25,6 +26,7 @@ pub struct Translator<'a> {
     pub target: Target,
     pub exits: Exits,
     pub calls: Calls,
+    pub homes: Homes,
     blocks: SecondaryMap<BlockId, Option<Block>>,
     /// A number is its word and its double; anything else is one value, twice.
     values: SecondaryMap<ValueId, Option<[Value; 2]>>,
@@ -36,7 +38,7 @@ pub struct Translator<'a> {
 pub fn types_of(rep: Rep) -> &'static [Type] {
     match rep {
         Rep::None => &[],
-        Rep::Tagged | Rep::Int => &[I64],
+        Rep::Tagged | Rep::Int | Rep::Unsigned => &[I64],
         Rep::Double => &[F64],
         Rep::Bool => &[I8],
         Rep::Number => &[I64, F64],
@@ -56,6 +58,7 @@ pub fn translate(
         target,
         exits: Exits::default(),
         calls: Calls::new(itself, trampoline),
+        homes: Homes::choose(graph),
         blocks: SecondaryMap::new(),
         values: SecondaryMap::new(),
         on_demand: FxHashMap::default(),
@@ -181,10 +184,12 @@ impl Translator<'_> {
         }
         self.on_demand.clear();
         self.is_cold = data.is_cold;
+        data.params.iter().for_each(|&param| self.send_home(param));
         for &value in &data.insts {
             if !self.is_on_demand(value) {
                 self.inst(value);
             }
+            self.send_home(value);
         }
         self.terminator(&data.terminator);
     }
@@ -199,6 +204,8 @@ impl Translator<'_> {
             Op::Store(field) => return self.store(field, &inst.args),
             Op::Barrier(field) => return self.barrier(field, &inst.args),
             _ if inst.rep == Rep::Number => return self.values[value] = Some(self.number(inst)),
+            Op::Unbox(_) | Op::Narrow(_) if inst.rep == Rep::Unsigned => self.unbox_unsigned(inst),
+            Op::LowBits => self.low_bits(inst.args[0]),
             Op::Unbox(types) | Op::Narrow(types) => self.unbox(inst, types)[0],
             Op::Load(field) => self.load(field, &inst.args),
             Op::Allocate(ref template) => self.allocate(template, &inst.args),

@@ -7,6 +7,7 @@ mod arithmetic;
 mod calls;
 mod exits;
 mod function;
+mod homes;
 mod memory;
 mod words;
 
@@ -17,7 +18,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use kinx_ir::Graph;
 use kinx_runtime::{Vm, layout};
 use target_lexicon::Triple;
@@ -127,9 +128,9 @@ impl Backend {
     }
 
     /// Starts a new function in the context.
-    fn declare(&mut self, signature: Signature) -> Result<FuncId, String> {
+    fn declare(&mut self, name: &str, signature: Signature) -> Result<FuncId, String> {
         self.context.clear();
-        let id = self.module().declare_anonymous_function(&signature).map_err(text)?;
+        let id = self.module().declare_function(name, Linkage::Local, &signature).map_err(text)?;
         self.context.func.signature = signature;
         Ok(id)
     }
@@ -145,7 +146,7 @@ impl Backend {
     /// `(helper, vm, a, b)`: calls `helper(vm, a, b)` and leaves its result in the engine's mailbox,
     /// with every register as it was.
     fn define_trampoline(&mut self) -> Result<usize, String> {
-        let id = self.declare(signature(CallConv::PreserveAll, 4, 0))?;
+        let id = self.declare("kinx:trampoline", signature(CallConv::PreserveAll, 4, 0))?;
         let config = self.module().target_config();
         let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder);
         let block = builder.create_block();
@@ -164,13 +165,17 @@ impl Backend {
 
     pub fn compile(
         &mut self,
+        name: &str,
         graph: &Graph,
         target: Target,
         wants_assembly: bool,
         show: &mut dyn FnMut(&'static str, &dyn Fn() -> String),
     ) -> Result<Machine, String> {
         let params = if target.function.is_some() { calls::ENTRY_PARAMS } else { 1 };
-        let id = self.declare(signature(host_convention(), params, 1))?;
+        let id = self.declare(
+            &format!("kinx:{name} #{}", target.number),
+            signature(host_convention(), params, 1),
+        )?;
         let module = self.module.as_mut().expect("it is taken only to be dropped");
         let itself = module.declare_func_in_func(id, &mut self.context.func);
         let builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder);

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use kinx_ir::word::{DOUBLE_BIAS, DOUBLE_ROTATION, NULL};
 use kinx_ir::{Arith, Inst, Op, Rep, Types, ValueId};
-use kinx_runtime::layout;
+use kinx_runtime::{Vm, layout};
 
 use super::function::{TRUSTED, Translator, types_of};
 use crate::helpers;
@@ -26,6 +26,11 @@ impl Translator<'_> {
             Rep::Int => {
                 let integer = self.get(raw);
                 self.box_integer(integer)
+            }
+            Rep::Unsigned => {
+                let integer = self.get(raw);
+                let (fits, word) = (self.has_clear_bits(integer, -1 << 62), self.tag(integer));
+                self.or_else_call(fits, word, helpers::box_unsigned, integer)
             }
             Rep::Double => {
                 let double = self.get(raw);
@@ -82,6 +87,46 @@ impl Translator<'_> {
         self.jump(done, &[made]);
         self.builder.switch_to_block(done);
         result
+    }
+
+    /// [`Translator::or_else_slowly`] where the helper is no rarity, and so gets a plain call.
+    fn or_else_call(
+        &mut self,
+        holds: Value,
+        value: Value,
+        helper: extern "C" fn(&mut Vm, u64) -> u64,
+        argument: Value,
+    ) -> Value {
+        let (other, done) = (self.new_block(), self.new_block());
+        let result = self.builder.append_block_param(done, I64);
+        self.builder.ins().brif(holds, done, &[value.into()], other, &[]);
+        self.builder.switch_to_block(other);
+        let vm = self.address(self.target.vm);
+        let made = self.call_address(helper as usize, &[vm, argument]);
+        self.jump(done, &[made]);
+        self.builder.switch_to_block(done);
+        result
+    }
+
+    pub fn low_bits(&mut self, integer: ValueId) -> Value {
+        let word = self.get(integer);
+        let (is_small, small) =
+            (self.builder.ins().band_imm_s(word, 1), self.builder.ins().sshr_imm_s(word, 1));
+        self.or_else_call(is_small, small, helpers::low_bits, word)
+    }
+
+    pub fn unbox_unsigned(&mut self, inst: &Inst) -> Value {
+        let word = self.get(inst.args[0]);
+        if let Some(reason) = inst.op.exit_reason() {
+            // A small integer that is not negative has its lowest bit set and its highest clear.
+            let ends = self.builder.ins().band_imm_s(word, i64::MIN | 1);
+            let (is_natural, one) =
+                (self.builder.ins().icmp_imm_s(IntCC::Equal, ends, 1), self.int(1));
+            let fits = self.or_else_call(is_natural, one, helpers::is_unsigned, word);
+            let exit = self.exit_block(inst.state, reason, inst.origin);
+            self.leave_unless(fits, exit);
+        }
+        self.low_bits(inst.args[0])
     }
 
     fn has_double_tag(&mut self, word: Value) -> Value {

@@ -90,6 +90,7 @@ impl Fiber {
         }
     }
 
+    #[inline(never)]
     fn abandon(&self) {
         // SAFETY: the fiber is not running, so nothing else refers to the body.
         if let Some(mut body) = unsafe { (*self.body.get()).take() } {
@@ -103,6 +104,7 @@ impl Fiber {
 
 impl Hosted<Fiber> {
     /// Runs the fiber until it yields or ends, and gives that value.
+    #[inline(always)]
     pub fn resume(self, vm: &mut Vm, args: &[Value]) -> Result<Value> {
         match self.state.get() {
             State::Dead => return Err(vm.throw(EXCEPTION, "Fiber has been already dead")),
@@ -134,6 +136,7 @@ impl Hosted<Fiber> {
         result
     }
 
+    #[inline(never)]
     fn start(self, vm: &mut Vm) -> Result<()> {
         let segment = vm.stacks.fiber_segment().or_else(|| {
             vm.collect(crate::Collection::Major);
@@ -148,6 +151,9 @@ impl Hosted<Fiber> {
             // SAFETY: the engine outlives its fibers, and its resumer waits while a fiber runs.
             let (vm, args) = unsafe { (&mut *vm, &*args) };
             vm.context = context;
+            if args.is_empty() {
+                return vm.call(self.function, &[]);
+            }
             // The arguments lie in the resumer's frame, which may be gone after the first yield.
             let args = vm.array_of(args)?;
             vm.call(self.function, args.items())
@@ -182,6 +188,7 @@ impl Vm {
     }
 
     /// `yield value`. Gives the arguments of the next `resume` as an array if `wants_arguments`.
+    #[inline(always)]
     pub fn suspend(&mut self, value: Value, wants_arguments: bool) -> Result<Value> {
         // SAFETY: the yielder lives in the first frame of the running fiber.
         let Some(yielder) = (unsafe { self.context.yielder.as_ref() }) else {

@@ -11,6 +11,7 @@
 //! segment, until the total passes [`MAX_DEPTH`] and it throws instead.
 
 use std::cell::RefCell;
+use std::mem::MaybeUninit;
 use std::ptr;
 use std::rc::Rc;
 
@@ -22,7 +23,8 @@ use crate::{Activation, Result, Trail, Value, Vm, pages};
 
 /// What library functions and leaf frames may use below the limit without checking.
 const SLACK: usize = 256 << 10;
-const FIBER_SEGMENT: usize = SLACK + (128 << 10);
+/// An odd number of pages, which spreads the tops of fibers over the processor's tables.
+const FIBER_SEGMENT: usize = SLACK + (132 << 10);
 const FIBERS_PER_ARENA: usize = 64;
 /// Free fiber segments beyond this many give their pages back.
 const WARM_FIBERS: usize = 256;
@@ -61,7 +63,7 @@ pub(super) struct Paused {
 /// The stack pointer, and the registers that a callee would have preserved.
 struct MachineState {
     stack_pointer: usize,
-    _registers: [usize; 12],
+    _registers: MaybeUninit<[usize; 12]>,
 }
 
 impl MachineState {
@@ -97,7 +99,10 @@ impl MachineState {
 impl Paused {
     #[inline(always)]
     pub fn new(context: Context) -> Paused {
-        Paused { context, machine: MachineState { stack_pointer: 0, _registers: [0; 12] } }
+        Paused {
+            context,
+            machine: MachineState { stack_pointer: 0, _registers: MaybeUninit::uninit() },
+        }
     }
 
     /// Call it in the frame that holds `self`, right before switching stacks.
@@ -189,9 +194,11 @@ pub(super) struct Segment {
 }
 
 impl Segment {
-    /// Where the machine stack and the registers meet: three quarters into a page.
+    /// Where the machine stack and the registers meet: in the upper half of a page, and not at the
+    /// same place in each segment, or the tops of all fibers would compete for a few cache lines.
     fn middle(&self) -> usize {
-        (self.start + SLACK + (self.size - SLACK) / 2) & !0xfff | 0xc00
+        let colour = self.start / FIBER_SEGMENT % 24 * 64;
+        (self.start + SLACK + (self.size - SLACK) / 2) & !0xfff | (0x800 + colour)
     }
 
     fn context(&self) -> Context {

@@ -13,7 +13,7 @@ use crate::{Function, Interrupt, Vm};
 
 /// Small enough to stay in the processor's cache while nearly everything dies young.
 pub(super) const MIN_NURSERY: usize = 1 << 20;
-const MAX_NURSERY: usize = 32 << 20;
+const MAX_NURSERY: usize = 16 << 20;
 pub(super) const MIN_MAJOR_THRESHOLD: usize = 8 << 20;
 /// Under stress, one collection in this many is a major one.
 const STRESS_MAJOR_PERIOD: u64 = 64;
@@ -71,9 +71,11 @@ impl Vm {
         self.roots.trace(&mut tracer);
         self.context.scan_running(&mut tracer);
         tracer.drain();
+        // A large cell is marked at a stroke, and even its values are traced with few cache misses.
+        let effort = tracer.marked_bytes - tracer.large_bytes + tracer.large_bytes / 16;
         let (marked, scanned) = (tracer.marked_bytes, tracer.scanned_bytes);
         self.heap.sweep(mode);
-        self.heap.plan(mode, marked, scanned);
+        self.heap.plan(mode, marked, effort, scanned);
     }
 }
 
@@ -177,16 +179,16 @@ impl Heap {
     }
 
     /// Sizes the nursery so that tracing stays a small share of the time spent allocating.
-    fn plan(&mut self, mode: Mode, marked: usize, scanned: usize) {
+    fn plan(&mut self, mode: Mode, marked: usize, effort: usize, scanned: usize) {
         self.stats.allocated += take(&mut self.young_bytes) as u64;
         if mode == Mode::Major {
             self.old_bytes = marked;
             self.major_threshold = (marked * 2).max(MIN_MAJOR_THRESHOLD);
         } else {
             self.old_bytes += marked;
-            if marked > self.nursery_size / 32 {
+            if effort > self.nursery_size / 32 {
                 self.nursery_size *= 2;
-            } else if marked < self.nursery_size / 256 {
+            } else if effort < self.nursery_size / 128 {
                 self.nursery_size -= self.nursery_size / 8;
             }
         }

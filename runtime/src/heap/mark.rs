@@ -25,6 +25,8 @@ pub struct Tracer<'heap> {
     pub(super) mode: Mode,
     /// The size of all that this tracer has marked.
     pub(super) marked_bytes: usize,
+    /// How much of that is in large cells.
+    pub(super) large_bytes: usize,
     /// How much stack it has scanned.
     pub(super) scanned_bytes: usize,
     /// Buffers of values that a stack points into. If no owner turns up, a borrowed slice is all
@@ -34,7 +36,14 @@ pub struct Tracer<'heap> {
 
 impl<'heap> Tracer<'heap> {
     pub(super) fn new(heap: &'heap mut Heap, mode: Mode) -> Self {
-        Tracer { heap, mode, marked_bytes: 0, scanned_bytes: 0, borrowed: Vec::new() }
+        Tracer {
+            heap,
+            mode,
+            marked_bytes: 0,
+            large_bytes: 0,
+            scanned_bytes: 0,
+            borrowed: Vec::new(),
+        }
     }
 
     /// Keeps `value` alive.
@@ -98,7 +107,11 @@ impl<'heap> Tracer<'heap> {
     #[cold]
     fn mark_large(&mut self, cell: Gc<Header>) -> usize {
         let large = self.heap.large.get_mut(&cell.address()).expect("a large cell is listed");
-        if std::mem::replace(&mut large.is_marked, true) { 0 } else { large.size }
+        if std::mem::replace(&mut large.is_marked, true) {
+            return 0;
+        }
+        self.large_bytes += large.size;
+        large.size
     }
 
     /// Keeps alive whatever any word in the range may point into.

@@ -142,6 +142,20 @@ impl Vm {
         Ok(self.big(result))
     }
 
+    /// `+ - * | ^`, or `<<` by less than 64, on two integers. It has no limit of size, so it cannot fail.
+    pub fn operate_unbounded(&mut self, op: Operator, left: Value, right: Value) -> Value {
+        let (left, right) = (left.unpack(), right.unpack());
+        let (a, b) = (left.to_big().unwrap_or_default(), right.to_big().unwrap_or_default());
+        self.big(match op {
+            Add => &*a + &*b,
+            Sub => &*a - &*b,
+            Mul => &*a * &*b,
+            Or => &*a | &*b,
+            Xor => &*a ^ &*b,
+            _ => &*a << b.to_u8().unwrap_or(0),
+        })
+    }
+
     fn big_power(&mut self, base: &BigInt, exponent: &BigInt) -> Result<Value> {
         if exponent.is_negative() {
             let double = |n: &BigInt| n.to_f64().unwrap_or(f64::NAN);

@@ -9,13 +9,6 @@ impl Vm {
         self.throw("NativeFunctionException", message)
     }
 
-    /// The low 64 bits of an integer of any size.
-    pub fn wrap_to_int(&mut self, integer: Value) -> Value {
-        let Some(big) = integer.downcast::<crate::Big>() else { return integer };
-        let low = big.value.iter_u64_digits().next().unwrap_or(0) as i64;
-        self.int(if big.value.sign() == num_bigint::Sign::Minus { low.wrapping_neg() } else { low })
-    }
-
     #[inline]
     pub fn operate_wrapping(&mut self, op: Operator, a: i64, b: i64) -> Result<Value> {
         let result = match op {
