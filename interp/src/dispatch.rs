@@ -18,7 +18,7 @@ use crate::bytecode::{
     CallCache, Instr, MethodKind, Opcode, Paths, PropertyCache, Truths, payload,
 };
 use crate::emit::SwitchTable;
-use crate::frame::Frame;
+use crate::frame::{Frame, HANDED_BACK};
 use crate::site::Operand;
 use crate::{Interpreter, Script, Site, types_of};
 
@@ -207,6 +207,14 @@ pub unsafe fn run(vm: &mut Vm, mut frame: Frame, mut pc: *const Instr) -> Result
                         cold_path();
                         match report_loop(vm, frame, instr) {
                             Ok(None) => {}
+                            Ok(Some(HANDED_BACK)) => {
+                                let note = Frame::next(vm).header();
+                                (frame, pc) = (note.caller, note.call);
+                                if vm.mailbox != 0 {
+                                    (frame, pc) = unwind(vm, frame, pc)?;
+                                }
+                                continue;
+                            }
                             Ok(Some(result)) => finish!(result),
                             Err(Throw) => {
                                 (frame, pc) = unwind_from_caller(vm, frame)?;
@@ -588,7 +596,7 @@ unsafe fn report_loop(vm: &mut Vm, frame: Frame, instr: &Instr) -> Result<Option
     else {
         return Ok(None);
     };
-    let (entry, countdown) = compiler.loop_is_due(vm, header.function, block);
+    let (entry, countdown) = compiler.loop_is_due(vm, header.function, block, frame.0);
     instr.a.set(countdown as u32);
     // From here on the compiled code stands for this frame.
     leave_trail(vm, header.caller, header.call);

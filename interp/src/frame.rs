@@ -202,32 +202,77 @@ pub unsafe fn resume(
     values: &[Value],
     how: Resumption,
 ) -> Result<Value> {
-    let words: usize =
-        frames.iter().map(|frame| frame.function.frame_size.get() as usize + Frame::HEADROOM).sum();
-    let rebuild = |vm: &mut Vm| {
-        let (mut caller, mut pc, mut values) = (Frame::NONE, ptr::null(), values.iter());
-        // SAFETY: by contract, and there is room for all the frames.
-        unsafe {
-            for resumed in frames {
-                let frame = Frame::next(vm);
-                frame.push(vm, resumed.function, pc, caller);
-                resumed
-                    .registers
-                    .iter()
-                    .zip(&mut values)
-                    .for_each(|(register, &value)| frame.0.add(register.0 as usize).write(value));
-                (caller, pc) = (frame, frame.code().pc(resumed.index));
-            }
-            vm.activate(|vm| {
-                let (frame, pc) =
-                    if how == Resumption::Unwind { unwind(vm, caller, pc)? } else { (caller, pc) };
-                run(vm, frame, pc)
-            })
-        }
+    // SAFETY: by contract, and each way checks or makes room.
+    let run_anew = |vm: &mut Vm| unsafe {
+        let (frame, pc) = rebuild(vm, frames, values, (Frame::NONE, ptr::null()));
+        vm.activate(|vm| {
+            let (frame, pc) =
+                if how == Resumption::Unwind { unwind(vm, frame, pc)? } else { (frame, pc) };
+            run(vm, frame, pc)
+        })
     };
+    let words = words_for(frames);
     if vm.context.has_room(words) {
-        rebuild(vm)
+        run_anew(vm)
     } else {
-        vm.grow_stack(words * size_of::<Value>(), rebuild)
+        vm.grow_stack(words * size_of::<Value>(), run_anew)
     }
+}
+
+/// [`resume`] for code that took over a running loop. The frames replace the one that it took over,
+/// and the result tells the dispatch loop to go on in them. Were it to run them itself, a loop that
+/// is entered and left again and again would pile up on the stack.
+///
+/// # Safety
+/// As for [`resume`], and the result must be returned from the code's [`crate::LoopEntry`].
+pub unsafe fn resume_in_place(
+    vm: &mut Vm,
+    frames: &[ResumedFrame],
+    values: &[Value],
+    how: Resumption,
+) -> Result<Value> {
+    // SAFETY: the frame that was taken over is still the topmost, and the headroom takes a header.
+    unsafe {
+        if vm.context.registers_top.wrapping_add(words_for(frames)) > vm.context.registers_end {
+            return resume(vm, frames, values, how);
+        }
+        let original =
+            Frame(vm.context.registers_top.sub(frames[0].function.frame_size.get() as usize));
+        vm.context.registers_top = original.start().cast();
+        let (caller, call) =
+            rebuild(vm, frames, values, (original.header().caller, original.header().call));
+        Frame::next(vm).start().write(Header { function: caller.header().function, call, caller });
+    }
+    vm.mailbox = u64::from(how == Resumption::Unwind);
+    Ok(HANDED_BACK)
+}
+
+/// What loop code returns when it has not finished the call. The header of the next frame then says
+/// where to go on, and the mailbox whether that instruction has thrown.
+pub const HANDED_BACK: Value = Value::ABSENT;
+
+fn words_for(frames: &[ResumedFrame]) -> usize {
+    frames.iter().map(|frame| frame.function.frame_size.get() as usize + Frame::HEADROOM).sum()
+}
+
+/// Pushes the frames above `caller`, and gives the innermost and its instruction.
+///
+/// # Safety
+/// As for [`resume`], and there must be room.
+unsafe fn rebuild(
+    vm: &mut Vm,
+    frames: &[ResumedFrame],
+    values: &[Value],
+    caller: (Frame, *const Instr),
+) -> (Frame, *const Instr) {
+    let mut values = values.iter();
+    // SAFETY: by contract.
+    frames.iter().fold(caller, |(caller, call), resumed| unsafe {
+        let frame = Frame::next(vm);
+        frame.push(vm, resumed.function, call, caller);
+        for (register, &value) in resumed.registers.iter().zip(&mut values) {
+            frame.0.add(register.0 as usize).write(value);
+        }
+        (frame, frame.code().pc(resumed.index))
+    })
 }

@@ -26,13 +26,14 @@ pub trait Compiler {
     /// The number of rounds after which a loop first reports.
     fn first_loop_countdown(&self) -> i32;
 
-    /// Called at the loop's header when its countdown ends. Gives code to go on in, if there is
+    /// Called at the loop's header, with its frame's registers, when its countdown ends. Gives code to go on in, if there is
     /// any, and the next countdown.
     fn loop_is_due(
         &self,
         vm: &mut Vm,
         function: Gc<Function>,
         header: BlockId,
+        registers: *const Value,
     ) -> (Option<LoopEntry>, i32);
 }
 

@@ -30,7 +30,7 @@ mod unit;
 pub use access::{Cached, Method};
 pub use bytecode::{PROPERTY_CACHE_SHAPE, PROPERTY_CACHE_SLOT};
 pub use dump::Dumps;
-pub use frame::{ResumedFrame, Resumption, resume};
+pub use frame::{ResumedFrame, Resumption, resume, resume_in_place};
 pub use interpreter::{Compiler, Interpreter, LoopEntry};
 pub use link::operator;
 pub use registers::Register;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use kinx_interp::resume;
+use kinx_interp::{resume, resume_in_place};
 use kinx_ir::{ExitReason, Rep, Template, Width};
 use kinx_runtime::{Result, Value, Vm};
 use smallvec::SmallVec;
@@ -56,6 +56,10 @@ pub unsafe extern "C" fn take_exit(
     }
     // A fiber that is abandoned inside the call must not keep the compiler alive.
     drop(jit);
+    if compiled.request.header.is_some() {
+        // SAFETY: the frame state lists every live register, and the code returns this result.
+        return unsafe { resume_in_place(vm, &layout.frames, &values, layout.how) };
+    }
     // SAFETY: the frame state lists every live register.
     let result = unsafe { resume(vm, &layout.frames, &values, layout.how) };
     compiled.jit.upgrade().map_or(result, |jit| jit.after_exit(vm, compiled, result))

@@ -130,8 +130,9 @@ impl Jit {
         }
     }
 
-    /// Compiles `subject` unless that is under way, or it has code that is good enough.
-    fn request(&self, vm: &mut Vm, subject: Subject) {
+    /// Compiles `subject` unless that is under way, or it has code that is good enough. For a
+    /// loop, `registers` are those of a frame that is at its header.
+    fn request(&self, vm: &mut Vm, subject: Subject, registers: Option<*const Value>) {
         let (function, header) = subject;
         let is_needed = self.history(subject, |history| {
             !history.is_pending && (history.valid_code().is_none() || history.is_worn())
@@ -153,7 +154,9 @@ impl Jit {
             }
             _ => Trust::Full,
         };
-        let request = Request { function, header, trust };
+        // A variable whose type is not the same at each entry would fail its check for ever.
+        let request =
+            Request { function, header, trust, sample: registers.filter(|_| compilations <= 2) };
         let code =
             Script::of(&function).and_then(Script::code).expect("the function has been prepared");
         if code.size_of(header) > MAX_OPERATIONS {
@@ -335,14 +338,14 @@ impl Jit {
         compiled: &Compiled,
         result: Result<Value>,
     ) -> Result<Value> {
-        if compiled.request.header.is_some() || compiled.failures.get() == 0 {
+        if compiled.failures.get() == 0 {
             return result;
         }
         // Compiling may run library code, so an exception waits aside meanwhile.
         let outcome = result.map_err(|throw| vm.catch(throw));
         if !matches!(outcome, Err(Err(_))) && compiled.validity.holds() {
             self.collect_finished(vm);
-            self.request(vm, (compiled.request.function, None));
+            self.request(vm, (compiled.request.function, None), None);
         }
         outcome.map_err(|caught| {
             caught.map_or_else(|halt| halt, |exception| vm.throw_value(exception))
@@ -361,7 +364,7 @@ impl Compiler for Jit {
             return self.threshold().max(1);
         }
         vm.heap.pin(function.into());
-        self.request(vm, (function, None));
+        self.request(vm, (function, None), None);
         self.history((function, None), |history| {
             history.reports += 1;
             match history.is_pending {
@@ -380,6 +383,7 @@ impl Compiler for Jit {
         vm: &mut Vm,
         function: Gc<Function>,
         header: BlockId,
+        registers: *const Value,
     ) -> (Option<LoopEntry>, i32) {
         self.collect_finished(vm);
         let (subject, script) =
@@ -396,11 +400,11 @@ impl Compiler for Jit {
         // is compiled too only if one call goes on and on.
         let is_called_often = script.calls(function) > 2 && !self.is_eager(function);
         if is_called_often {
-            self.request(vm, (function, None));
+            self.request(vm, (function, None), None);
         }
         let is_whole_pending = self.history((function, None), |history| history.is_pending);
         if !is_called_often || (!is_whole_pending && reports > 4) || self.options.is_synchronous {
-            self.request(vm, subject);
+            self.request(vm, subject, Some(registers));
         } else if is_whole_pending {
             self.history(subject, |history| history.reports = 0);
         }

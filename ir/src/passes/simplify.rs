@@ -174,9 +174,11 @@ impl Simplifier<'_> {
     fn find(&self, inst: &Inst) -> Option<ValueId> {
         let find = |op: Op| self.computed.get(&(op, inst.args.clone(), inst.rep));
         match inst.op {
-            Op::Narrow(types) => [types, types & Types::SMALL, types & Types::INLINE_DOUBLE]
-                .into_iter()
-                .find_map(|types| find(Op::Unbox(types))),
+            Op::Narrow(types) | Op::Unbox(types) => {
+                [types, types & Types::SMALL, types & Types::INLINE_DOUBLE]
+                    .into_iter()
+                    .find_map(|types| find(Op::Unbox(types)))
+            }
             Op::Int(op) => find(Op::Checked(op)).or_else(|| find(Op::Int(op))),
             _ if inst.op.is_pure() => find(inst.op.clone()),
             _ => None,

@@ -4,10 +4,11 @@
 //! into the second, and leaves the passes nothing to hoist: whatever does not change has already
 //! been computed and checked.
 
+use kinx_interp::types_of;
 use kinx_ir::{
     BlockId, Condition, Edge, End, ExitReason, Field, Region, Rep, Terminator, Types, ValueId,
 };
-use kinx_runtime::{Assumption, Value};
+use kinx_runtime::{Assumption, Convention, Value};
 
 use super::{Builder, Trust};
 
@@ -18,9 +19,12 @@ impl Builder<'_> {
     /// The entry takes the environment and the parameters.
     pub(super) fn compile_function(&mut self) {
         let entry = self.graph().entry();
-        let params = (0..=self.request.function.params)
+        let params: Vec<_> = (0..=self.request.function.params)
             .map(|_| self.graph().add_param(entry, Rep::Tagged))
             .collect();
+        if self.request.function.convention == Convention::Native {
+            self.with_types(params[1], Types::SMALL);
+        }
         self.run_frame(params);
     }
 
@@ -38,11 +42,26 @@ impl Builder<'_> {
                 (code.register(value).0 as usize * size_of::<Value>()) as i32,
             )
         };
-        let values = self
+        let mut values: Vec<_> = self
             .frame()
             .inputs(header)
             .map(|value| self.load(field(value), &[registers], Rep::Tagged))
             .collect();
+        if let Some(sample) = self.request.sample {
+            // A variable that enters as a number can stay unboxed from round to round.
+            self.open_block(header, values.clone());
+            self.checkpoint(code.start_of(header));
+            let params = &code.lowered.graph[header].params;
+            for (value, &param) in values.iter_mut().rev().zip(params.iter().rev()) {
+                // SAFETY: the frame is at the header, so the parameter's register holds a value.
+                *value =
+                    match types_of(unsafe { sample.add(code.register(param).0 as usize).read() }) {
+                        Types::SMALL => self.narrow(*value, Types::INT, Rep::Int),
+                        Types::INLINE_DOUBLE => self.narrow(*value, Types::DOUBLE, Rep::Double),
+                        _ => *value,
+                    };
+            }
+        }
         self.go_to(header, values);
         let extent = self.frame().extent.clone();
         self.blocks(*extent.start(), *extent.end());
@@ -119,14 +138,20 @@ impl Builder<'_> {
         }
     }
 
-    fn build_block(&mut self, block: BlockId, values: Vec<ValueId>) {
+    fn open_block(&mut self, block: BlockId, values: Vec<ValueId>) {
         let frame = self.frame();
-        let (code, lowered) = (frame.code, &frame.code.lowered);
+        let lowered = &frame.code.lowered;
         (frame.block, frame.index, frame.site) = (block, 0, None);
         frame.defined.clear();
         frame.inputs(block).zip(values).for_each(|(input, value)| frame.define(input, value));
         frame.last_uses.compute(&lowered.graph, &lowered.liveness, block);
         self.place = None;
+    }
+
+    fn build_block(&mut self, block: BlockId, values: Vec<ValueId>) {
+        self.open_block(block, values);
+        let code = self.frame().code;
+        let lowered = &code.lowered;
         if lowered.flow.loop_end(block).is_some()
             || (block == lowered.graph.entry() && self.frames.len() == 1)
         {
@@ -182,8 +207,9 @@ impl Builder<'_> {
         if !frame.covers(target) {
             return Some(ExitReason::LoopEnd);
         }
-        (frame.trust == Trust::Full && !frame.code.has_taken(block, index))
-            .then_some(ExitReason::Unreached)
+        let throws = frame.code.lowered.graph[target].terminator.end == End::Unwind;
+        let is_doubted = frame.trust == Trust::Full || (frame.trust == Trust::Guess && throws);
+        (is_doubted && !frame.code.has_taken(block, index)).then_some(ExitReason::Unreached)
     }
 
     fn terminator(&mut self, block: BlockId, terminator: &Terminator) {

@@ -24,7 +24,7 @@ const MAX_DEPTH: usize = 10;
 /// How many frames of one function there may be.
 const MAX_RECURSION: usize = 3;
 /// Below this frequency, not even a tiny function is inlined.
-const RARE: f32 = 0.004;
+const RARE: f32 = 0.02;
 /// About how many instructions an operation becomes.
 const EXPANSION: usize = 4;
 

@@ -31,7 +31,7 @@ use kinx_ir::passes::fold;
 use kinx_ir::{
     BlockId, Effects, End, ExitReason, Field, Graph, Helper, Inst, Op, Rep, Terminator, ValueId,
 };
-use kinx_runtime::{Assumption, Function, Gc, Validity, Vm};
+use kinx_runtime::{Assumption, Function, Gc, Validity, Value, Vm};
 use shapes::KnownShape;
 
 use crate::Options;
@@ -56,6 +56,8 @@ pub struct Request {
     /// The loop to compile, if not the whole function.
     pub header: Option<BlockId>,
     pub trust: Trust,
+    /// For a loop: registers whose types it may count on at its entry. Valid only while building.
+    pub sample: Option<*const Value>,
 }
 
 /// A graph, and the tables that its indexes refer to.

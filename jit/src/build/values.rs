@@ -68,12 +68,18 @@ impl Builder<'_> {
 
     /// The number in `value`, which is known to have one of `types`.
     pub(super) fn unbox(&mut self, value: ValueId, types: Types, rep: Rep) -> ValueId {
+        if self.inst(value).rep == rep {
+            return value;
+        }
         let word = self.boxed(value);
         self.emit(Op::Unbox(types), &[word], rep)
     }
 
     /// The number in `value`, or an exit if it has none of `types`.
     pub(super) fn narrow(&mut self, value: ValueId, types: Types, rep: Rep) -> ValueId {
+        if self.inst(value).rep == rep && rep != Rep::Number && self.types(value).overlaps(types) {
+            return value;
+        }
         let word = self.boxed(value);
         self.emit(Op::Narrow(types), &[word], rep)
     }

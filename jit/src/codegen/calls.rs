@@ -125,36 +125,31 @@ impl Translator<'_> {
         self.builder.ins().load(I64, TRUSTED, vm, layout::VM_MAILBOX)
     }
 
-    /// The address of at least `words` words of the frame, which all users share.
-    pub fn scratch(&mut self, words: usize) -> Value {
+    /// The address of the scratch word at `index`. Each use asks anew, so that Cranelift folds the
+    /// address into it and keeps no register for it.
+    pub fn scratch(&mut self, index: usize) -> Value {
         let new = StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3);
         let (slot, size) = self
             .calls
             .scratch
-            .get_or_insert_with(|| (self.builder.create_sized_stack_slot(new), 1));
-        *size = words.max(*size);
-        self.builder.ins().stack_addr(I64, *slot, 0)
+            .get_or_insert_with(|| (self.builder.create_sized_stack_slot(new), 0));
+        *size = (index + 1).max(*size);
+        self.builder.ins().stack_addr(I64, *slot, index as i32 * 8)
     }
 
-    /// Stores `values` behind the homes, and gives their address.
-    pub fn save(&mut self, values: &[Value]) -> Value {
-        self.save_at(self.homes.words, values)
-    }
-
-    pub fn save_at(&mut self, index: usize, values: &[Value]) -> Value {
-        let scratch = self.scratch(index + values.len());
-        let start = self.builder.ins().iadd_imm_s(scratch, index as i64 * 8);
-        (0..).zip(values).for_each(|(index, &value)| {
-            _ = self.builder.ins().store(TRUSTED, value, start, index * 8)
-        });
-        start
+    pub fn save_at(&mut self, start: usize, values: &[Value]) {
+        for (index, &value) in (start..).zip(values) {
+            let word = self.scratch(index);
+            self.builder.ins().store(TRUSTED, value, word, 0);
+        }
     }
 
     pub fn call_helper(&mut self, helper: Helper, inst: &Inst) -> Value {
         let mut args: Vec<_> = inst.args.iter().map(|&arg| self.get(arg)).collect();
         if let Some(first) = helper.packed_from {
             let packed = args.split_off(first.into());
-            args.extend([self.save(&packed), self.int(packed.len() as i64)]);
+            self.save_at(self.homes.words, &packed);
+            args.extend([self.scratch(self.homes.words), self.int(packed.len() as i64)]);
         }
         if helper.leaves_trail {
             self.leave_trail(inst.origin);
@@ -183,7 +178,9 @@ impl Translator<'_> {
             let spilled = self.address(self.target.spilled);
             self.builder.ins().store(TRUSTED, value, spilled, index * 8);
         }
-        args.resize(ENTRY_PARAMS, self.int(NULL as i64));
+        if inst.op == Op::Call {
+            args.resize(ENTRY_PARAMS, self.int(NULL as i64));
+        }
         let entry = (inst.op == Op::Call).then(|| {
             self.leave_trail(inst.origin);
             self.builder.ins().load(I64, TRUSTED, args[0], layout::FUNCTION_ENTRY)

@@ -114,7 +114,7 @@ impl Translator<'_> {
             (template.clone(), sources(self, &cell.fields))
         });
         let recipe = Recipe { layout: state.layout, values, cells: cells.collect() };
-        self.save(&saved);
+        self.save_at(self.homes.words, &saved);
         recipe
     }
 

@@ -51,7 +51,9 @@ impl Translator<'_> {
         // The numbers that compiled code boxes are old from the start. No pass may rely on that,
         // since a later one can fold the box into the young word that it was unboxed from.
         let stored = &self.graph[args[1]];
-        if stored.op == Op::Box && self.graph[stored.args[0]].rep != Rep::Number {
+        if stored.op == Op::Box
+            && !matches!(self.graph[stored.args[0]].rep, Rep::Number | Rep::Unsigned)
+        {
             return;
         }
         let (owner, value) = (self.get(args[0]), self.get(args[1]));

@@ -171,7 +171,9 @@ impl Backend {
         wants_assembly: bool,
         show: &mut dyn FnMut(&'static str, &dyn Fn() -> String),
     ) -> Result<Machine, String> {
-        let params = if target.function.is_some() { calls::ENTRY_PARAMS } else { 1 };
+        // Callers may fill more registers than the function has parameters for.
+        let params = (graph[graph.entry()].params.len() + usize::from(target.function.is_some()))
+            .min(calls::ENTRY_PARAMS);
         let id = self.declare(
             &format!("kinx:{name} #{}", target.number),
             signature(host_convention(), params, 1),
