@@ -126,15 +126,9 @@ pub fn exception(vm: &mut Vm, thrown: Value) -> Exception {
     for (function, position) in vm.frames_of(thrown) {
         let Some(script) = Script::of(&function) else { continue };
         let frame = script.describe(position);
-        if !frame.is_hidden {
-            let span = Span { start: Pos(position), end: Pos(position) };
-            details.place.get_or_insert_with(|| place(script.sources(), span));
-            details.frames.push(Frame {
-                function: frame.function,
-                file: frame.file,
-                line: frame.line,
-            });
-        }
+        let span = Span { start: Pos(position), end: Pos(position) };
+        details.place.get_or_insert_with(|| place(script.sources(), span));
+        details.frames.push(Frame { function: frame.function, file: frame.file, line: frame.line });
     }
     let kind = thrown.as_object().and_then(|object| object.get(vm, Symbol::TYPE)?.as_string());
     details.kind = kind.map(|kind| kind.to_string_lossy()).unwrap_or_default();

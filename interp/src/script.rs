@@ -235,7 +235,6 @@ impl Script {
             line: location.line,
             is_top_level,
             is_anonymous: self.tree().tracing == Tracing::Anonymous,
-            is_hidden: self.tree().tracing == Tracing::Hidden,
         }
     }
 
@@ -291,13 +290,14 @@ impl Code {
         self.sites.iter().filter(|site| site.profile().has_run).count()
     }
 
-    /// How many operations the loop at `header` has, or with none the whole function.
+    /// How many operations the loop at `header` has, or with none the whole function. Code that
+    /// does little but branch is measured by its blocks instead.
     pub fn size_of(&self, header: Option<BlockId>) -> usize {
         let Lowered { graph, flow, .. } = &*self.lowered;
         let extent = header.and_then(|header| Some(flow.position[header]..=flow.loop_end(header)?));
-        extent.map_or(self.size(), |extent| {
-            graph.order[extent].iter().map(|&block| graph[block].insts.len()).sum()
-        })
+        let Some(extent) = extent else { return self.size().max(graph.order.len()) };
+        let blocks = &graph.order[extent];
+        blocks.len().max(blocks.iter().map(|&block| graph[block].insts.len()).sum())
     }
 
     /// How many operations it has.

@@ -59,7 +59,7 @@ pub struct Function {
     pub convention: Convention,
     /// Callers may pass exactly four values to `entry`, padded with null, without asking more.
     pub is_simple: bool,
-    /// Its frames are listed in stack traces.
+    /// Stack traces list it, unlike library code, native code and a `_function`.
     pub is_traced: bool,
     pub vm: *mut Vm,
     pub body: Body,

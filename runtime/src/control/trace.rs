@@ -42,8 +42,6 @@ pub struct FrameInfo {
     /// The frame is a whole program, not a function.
     pub is_top_level: bool,
     pub is_anonymous: bool,
-    /// Library code, native code, or declared with a leading underscore: traces leave it out.
-    pub is_hidden: bool,
 }
 
 /// Which frames a printed trace lists.
@@ -181,7 +179,7 @@ impl Vm {
                 let _ = writeln!(text, "        ... {} more frames ...", trace.omitted);
             }
             let frame = self.tiers.describe(function, position);
-            if !frame.is_hidden && (style == TraceStyle::Full || !frame.is_anonymous) {
+            if style == TraceStyle::Full || !frame.is_anonymous {
                 let FrameInfo { function, file, line, .. } = frame;
                 let prefix = if frame.is_top_level { "" } else { "function " };
                 let _ = writeln!(text, "        at {prefix}{function}({file}:{line})");
