@@ -5,6 +5,8 @@
 //! `runner/script.rs` lists the comments that a script can carry.
 
 mod generated;
+#[cfg(target_os = "linux")]
+mod limits;
 mod runner;
 
 use std::path::Path;
@@ -15,5 +17,7 @@ fn main() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let mut trials = runner::discover(root);
     trials.extend(generated::trials());
+    #[cfg(target_os = "linux")]
+    trials.push(limits::trial());
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
