@@ -101,6 +101,13 @@ pub enum Opcode {
     CallDirect,
 }
 
+impl Opcode {
+    /// Whether it also does the `Branch` that must follow it.
+    pub fn is_fused(self) -> bool {
+        (Opcode::Lt as u8..=Opcode::Is as u8).contains(&(self as u8))
+    }
+}
+
 #[derive(Clone)]
 #[repr(C, align(16))]
 pub struct Instr {
@@ -126,6 +133,7 @@ impl Paths {
     pub const INEXACT: u8 = 8;
     pub const STRING: u8 = 16;
     pub const BINARY: u8 = 32;
+    pub const APPEND: u8 = 64;
 }
 
 /// The kinds of condition that a `Branch` has met.

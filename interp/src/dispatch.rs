@@ -504,6 +504,10 @@ fn set_element(vm: &mut Vm, instr: &Instr, receiver: Value, index: Value, value:
         // SAFETY: only objects have that shape.
         let list = unsafe { as_object(receiver) };
         instr.hit.set(true);
+        if index == list.len() && list.has_spare_room() {
+            instr.note(Paths::APPEND);
+            return list.push(vm, value).is_ok();
+        }
         return index < list.len() && list.set_at(vm, index, value).is_ok();
     }
     let is_set = receiver

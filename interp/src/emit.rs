@@ -306,11 +306,16 @@ impl Emitter<'_> {
         let (name, link) = (link::name(self.vm, self.unit, op), link::link(self.vm, self.unit, op));
         self.scratch = 0;
         let mut rest = Vec::new();
-        let instr = self.instruction(op, &link, &inst.args, result.0, is_fused, &mut rest);
+        let instr = self.instruction(op, &link, &inst.args, result.0, &mut rest);
         let instr = instr.unwrap_or(Instr::new(Opcode::Perform, result.0, 0, 0));
         instr.len.set(1 + rest.len() as u8);
+        let needs_branch = instr.opcode.is_fused() && !is_fused;
         let index = self.push(instr);
         rest.into_iter().for_each(|word| _ = self.push(word));
+        if needs_branch {
+            // Both ways lead to the next instruction.
+            self.push(Instr::new(Opcode::Branch, result.0, 1, 1));
+        }
         self.site_of[value] = self.sites.len() as u32;
         self.sites.push(Site {
             op: op.clone(),
@@ -337,7 +342,6 @@ impl Emitter<'_> {
         link: &Link,
         args: &[ValueId],
         result: u32,
-        is_fused: bool,
         rest: &mut Vec<Word>,
     ) -> Option<Instr> {
         let mut with = |opcode, c: Option<u32>| {
@@ -345,14 +349,12 @@ impl Emitter<'_> {
             Some(Instr::new(opcode, result, b, c.unwrap_or_else(|| self.register(args[1]))))
         };
         match (op, link) {
-            (&Dynamic::Binary(op, arithmetic), _) => {
-                self.binary(op, arithmetic, args, result, is_fused)
-            }
+            (&Dynamic::Binary(op, arithmetic), _) => self.binary(op, arithmetic, args, result),
             (&Dynamic::Step(by), _) => {
                 with(Opcode::AddK, Some(Value::small(by.into()).bits() as u32))
             }
-            (Dynamic::Same, _) if is_fused => with(Opcode::Same, None),
-            (&Dynamic::TypeTest(test), _) if is_fused && test != TypeTest::Array => {
+            (Dynamic::Same, _) => with(Opcode::Same, None),
+            (&Dynamic::TypeTest(test), _) if test != TypeTest::Array => {
                 with(Opcode::Is, Some(Types::passing(test).bits().into()))
             }
             (&Dynamic::Expect { expected, .. }, _)
@@ -406,7 +408,6 @@ impl Emitter<'_> {
         arithmetic: Arithmetic,
         args: &[ValueId],
         result: u32,
-        is_fused: bool,
     ) -> Option<Instr> {
         use Opcode::*;
         let (general, with_constant) = match op {
@@ -420,12 +421,12 @@ impl Emitter<'_> {
             BinaryOp::Xor => (Xor, None),
             BinaryOp::Shl => (Shl, Some(ShlK)),
             BinaryOp::Shr => (Shr, Some(ShrK)),
-            BinaryOp::Lt if is_fused => (Lt, Some(LtK)),
-            BinaryOp::Le if is_fused => (Le, Some(LeK)),
-            BinaryOp::Gt if is_fused => (Gt, Some(GtK)),
-            BinaryOp::Ge if is_fused => (Ge, Some(GeK)),
-            BinaryOp::Eq if is_fused => (Eq, Some(EqK)),
-            BinaryOp::Ne if is_fused => (Ne, Some(NeK)),
+            BinaryOp::Lt => (Lt, Some(LtK)),
+            BinaryOp::Le => (Le, Some(LeK)),
+            BinaryOp::Gt => (Gt, Some(GtK)),
+            BinaryOp::Ge => (Ge, Some(GeK)),
+            BinaryOp::Eq => (Eq, Some(EqK)),
+            BinaryOp::Ne => (Ne, Some(NeK)),
             _ => return None,
         };
         let small = self.constants[args[1]].filter(|value| value.as_small().is_some());

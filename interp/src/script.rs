@@ -281,6 +281,15 @@ impl Code {
         }
     }
 
+    /// Whether one of its method calls has met several shapes.
+    pub fn has_polymorphic_calls(&self) -> bool {
+        let mut calls = self
+            .sites
+            .iter()
+            .filter(|site| matches!(site.op, Dynamic::Call(CallTarget::Method(_), _)));
+        calls.any(|site| site.shapes().entries().len() > 1)
+    }
+
     pub fn has_loops(&self) -> bool {
         !self.loops.is_empty()
     }

@@ -170,6 +170,9 @@ impl Site {
                 add(hit, Types::OBJECT, small, Types::NONE);
                 add(took(Paths::STRING), Types::STRING, small, Types::NONE);
                 add(took(Paths::BINARY), Types::BINARY, small, Types::NONE);
+                if took(Paths::APPEND) {
+                    profile.oddities = profile.oddities | Oddities::PAST_END;
+                }
             }
             Expect => add(hit, Types::from_bits(instr.c.get() as u16), Types::NONE, Types::NONE),
             Call | CallMethod | CallDirect => {

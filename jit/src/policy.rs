@@ -23,6 +23,8 @@ use crate::{Mode, Options, Stats, explain, helpers, worker};
 
 /// How soon to look again while the background thread is at work.
 const WAITING_COUNTDOWN: i32 = 64;
+/// So many compilations of one thing may guess beyond the feedback.
+const BOLD_COMPILATIONS: u32 = 3;
 /// From this compilation of one thing on, code that never ran is compiled too.
 const PARTIAL_TRUST_FROM: u32 = 7;
 /// From this one on, nothing is speculated.
@@ -154,9 +156,13 @@ impl Jit {
             }
             _ => Trust::Full,
         };
-        // A variable whose type is not the same at each entry would fail its check for ever.
-        let request =
-            Request { function, header, trust, sample: registers.filter(|_| compilations <= 2) };
+        let request = Request {
+            function,
+            header,
+            trust,
+            is_bold: compilations <= BOLD_COMPILATIONS,
+            sample: registers,
+        };
         let code =
             Script::of(&function).and_then(Script::code).expect("the function has been prepared");
         if code.size_of(header) > MAX_OPERATIONS {

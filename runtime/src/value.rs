@@ -51,6 +51,7 @@ impl Value {
     pub const DOUBLE_BIAS: u64 = (1 << 59) + (0b10 << 60);
     pub const DOUBLE_ROTATION: u32 = 4;
 
+    #[inline(always)]
     const fn immediate(bits: u64) -> Value {
         match NonZeroU64::new(bits) {
             Some(bits) => Value(bits),

@@ -137,6 +137,17 @@ impl Vm {
         vm
     }
 
+    /// Call this before code that reaches the engine by a pointer of its own, as compiled code and
+    /// other fibers do. Without it the compiler may take this reference for the only way in, and
+    /// drop or delay stores that such code must see.
+    #[inline(always)]
+    pub(crate) fn lend(&mut self) {
+        // SAFETY: it does nothing.
+        unsafe {
+            std::arch::asm!("/* {} */", in(reg) std::ptr::from_mut(self), options(nostack, preserves_flags))
+        };
+    }
+
     /// The engine's one `T`, for the library's caches and settings. It is no root: hold a value in
     /// it through a [`crate::Handle`].
     pub fn state<T: Any + Default>(&mut self) -> Rc<T> {

@@ -173,8 +173,14 @@ fn fold_integers(graph: &mut Graph, inst: &mut Inst, op: Arith) -> Option<ValueI
 }
 
 fn fold_doubles(graph: &mut Graph, inst: &mut Inst, op: FloatOp) -> Option<ValueId> {
+    if op == FloatOp::Mul && graph.bits_of(inst.args[0]).is_some() {
+        inst.args.swap(0, 1);
+    }
     let b = double_of(graph, *inst.args.last()?)?;
     let Some(a) = double_of(graph, inst.args[0]) else {
+        if op == FloatOp::Mul && b == 2.0 {
+            (inst.op, inst.args[1]) = (Op::Float(FloatOp::Add), inst.args[0]);
+        }
         // The reciprocal of a power of two is exact.
         if op == FloatOp::Div && b.is_normal() && b.to_bits() << 12 == 0 && b.recip().is_normal() {
             (inst.op, inst.args[1]) = (Op::Float(FloatOp::Mul), graph.double(b.recip()));

@@ -8,6 +8,8 @@ use cranelift_entity::SecondaryMap;
 
 use super::fold::raw_of;
 use super::replace::Replacements;
+use super::scoped::Scoped;
+use crate::analysis::Flow;
 use crate::{Graph, Inst, Op, Rep, Types, ValueId};
 
 impl Rep {
@@ -27,6 +29,7 @@ impl Rep {
 type Needs = SecondaryMap<ValueId, Option<(Rep, Types)>>;
 
 pub fn unbox_params(graph: &mut Graph) {
+    pass_unboxed_words(graph);
     let needs = infer(graph);
     let mut raw_params = SecondaryMap::<ValueId, Option<ValueId>>::new();
     let mut replacements = Replacements::default();
@@ -71,6 +74,29 @@ pub fn unbox_params(graph: &mut Graph) {
         graph[block].terminator.edges = edges;
     }
     replacements.apply(graph);
+}
+
+/// Where an edge passes a word that has been unboxed on the way there, it passes the number boxed
+/// again instead, so that the parameter is seen to receive a number.
+fn pass_unboxed_words(graph: &mut Graph) {
+    let mut numbers = Scoped::<ValueId, ValueId>::default();
+    for (block, depth) in Flow::new(graph).dominator_walk(graph) {
+        numbers.enter(depth);
+        for &value in &graph[block].insts {
+            graph[value].unboxed_word().into_iter().for_each(|word| numbers.insert(word, value));
+        }
+        let mut edges = std::mem::take(&mut graph[block].terminator.edges);
+        for arg in edges.iter_mut().flat_map(|edge| &mut edge.args) {
+            if let Some(number) = numbers.get(arg).filter(|_| graph[*arg].op != Op::Box) {
+                let boxed = Inst {
+                    types: graph[number].types,
+                    ..Inst::new(Op::Box, &[number], Rep::Tagged)
+                };
+                *arg = graph.append(block, boxed);
+            }
+        }
+        graph[block].terminator.edges = edges;
+    }
 }
 
 fn infer(graph: &mut Graph) -> Needs {

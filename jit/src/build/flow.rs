@@ -8,7 +8,7 @@ use kinx_interp::types_of;
 use kinx_ir::{
     BlockId, Condition, Edge, End, ExitReason, Field, Region, Rep, Terminator, Types, ValueId,
 };
-use kinx_runtime::{Assumption, Convention, Value};
+use kinx_runtime::{Assumption, Convention, ShapeId, Value};
 
 use super::{Builder, Trust};
 
@@ -47,7 +47,7 @@ impl Builder<'_> {
             .inputs(header)
             .map(|value| self.load(field(value), &[registers], Rep::Tagged))
             .collect();
-        if let Some(sample) = self.request.sample {
+        if let Some(sample) = self.request.sample.filter(|_| self.request.is_bold) {
             // A variable that enters as a number can stay unboxed from round to round.
             self.open_block(header, values.clone());
             self.checkpoint(code.start_of(header));
@@ -110,9 +110,10 @@ impl Builder<'_> {
         }
         let lowered = &self.frame().code.lowered;
         let mut may_peel = self.trust() <= Trust::Guess && self.is_enabled("peel");
-        loop {
+        while self.block.is_some() {
             self.loops += 1;
             let (loops, size) = (self.loops, self.graph().insts.len());
+            let (arrays, script_calls) = (self.arrays.len(), self.script_calls);
             let target = self.graph().add_block();
             let first_param = values.len() - lowered.graph[header].params.len();
             let args = values[first_param..].iter().map(|&value| self.boxed(value)).collect();
@@ -124,7 +125,7 @@ impl Builder<'_> {
             (self.path.checkpoint, self.path.is_valid) = (None, false);
             self.forget_unstable_shapes();
 
-            self.build_block(header, values);
+            self.build_block(header, values.clone());
             self.blocks(lowered.flow.position[header] + 1, end);
             let back = self.frame().pending.remove(&header).unwrap_or_default();
             if !std::mem::take(&mut may_peel)
@@ -134,7 +135,32 @@ impl Builder<'_> {
                 return self.jump_back(back, target);
             }
             let Some(next) = self.bind(back) else { return };
+            if self.request.is_bold && self.script_calls == script_calls {
+                let unchanged =
+                    next.iter().zip(&values).filter(|pair| pair.0 == pair.1).map(|pair| *pair.0);
+                let constants = self.arrays[arrays..]
+                    .iter()
+                    .copied()
+                    .filter(|&array| self.known_word(array).is_some());
+                let invariant: Vec<_> = unchanged
+                    .filter(|value| self.arrays[arrays..].contains(value))
+                    .chain(constants)
+                    .collect();
+                self.hoist_array_checks(header, &next, &invariant);
+            }
             values = next;
+        }
+    }
+
+    /// Peeling only covers what every round does. An array that just some rounds index, as the arms
+    /// of a `switch` do, is checked here ahead of the loop, on the guess that it always is one.
+    fn hoist_array_checks(&mut self, header: BlockId, values: &[ValueId], arrays: &[ValueId]) {
+        self.open_block(header, values.to_vec());
+        let start = self.frame().code.start_of(header);
+        self.checkpoint(start);
+        for &array in arrays {
+            self.expect_shape(array, ShapeId::ARRAY);
+            self.list(array);
         }
     }
 

@@ -25,6 +25,8 @@ const MAX_DEPTH: usize = 10;
 const MAX_RECURSION: usize = 3;
 /// Below this frequency, not even a tiny function is inlined.
 const RARE: f32 = 0.02;
+/// Below this frequency, a call that goes several ways inlines no function that does so too.
+const SHARED: f32 = 0.4;
 /// About how many instructions an operation becomes.
 const EXPANSION: usize = 4;
 
@@ -33,6 +35,11 @@ enum Decision {
     Inline,
     BaseCase,
     Call(&'static str),
+}
+
+/// How many ways the call has gone.
+fn callees(op: Operation<'_>) -> usize {
+    op.site.shapes().entries().len().max(op.site.targets().functions().len()).max(1)
 }
 
 impl Builder<'_> {
@@ -97,11 +104,8 @@ impl Builder<'_> {
         });
         let (frequency, is_tiny) = (self.frequency(op), size <= TINY && !code.has_loops());
         // The more often a call runs, the more code it is worth.
-        let worth = if has_fresh_argument {
-            MAX_SIZE
-        } else {
-            (MAX_SIZE as f32 * frequency.min(1.0)) as usize
-        };
+        let worth =
+            if has_fresh_argument { MAX_SIZE } else { (MAX_SIZE as f32 * frequency) as usize };
         match size {
             _ if spent > budget * 2 => Decision::Call("the budget is spent"),
             _ if recursion > 0 && !is_direct => Decision::Call("it is recursive"),
@@ -111,6 +115,10 @@ impl Builder<'_> {
                 Decision::BaseCase
             }
             _ if frequency < RARE => Decision::Call("the call is rare"),
+            // Each of several callees would bring its own several, and so on.
+            _ if frequency < SHARED && callees(op) > 1 && code.has_polymorphic_calls() => {
+                Decision::Call("it is one of many")
+            }
             _ if is_tiny && recursion == 0 => Decision::Inline,
             _ if size > worth
                 || (code.has_loops() && size > MAX_SIZE_WITH_LOOP && !has_fresh_argument) =>
@@ -124,14 +132,11 @@ impl Builder<'_> {
 
     /// About how often the call runs, for each call or round of the code being compiled.
     fn frequency(&mut self, op: Operation<'_>) -> f32 {
-        let (share, frame) = (
-            op.site.shapes().entries().len().max(op.site.targets().functions().len()),
-            self.frame(),
-        );
+        let frame = self.frame();
         let is_counted = matches!(op.site.op, Dynamic::Call(..))
             && frame.function.convention != Convention::Native;
         let calls = if is_counted { op.site.profile().calls as f32 / frame.runs } else { 1.0 };
-        frame.frequency * calls / share.max(1) as f32
+        (frame.frequency * calls).min(1.0) / callees(op) as f32
     }
 
     fn inline(

@@ -56,6 +56,8 @@ pub struct Request {
     /// The loop to compile, if not the whole function.
     pub header: Option<BlockId>,
     pub trust: Trust,
+    /// Whether to make guesses that feedback cannot correct, and that only a retry drops.
+    pub is_bold: bool,
     /// For a loop: registers whose types it may count on at its entry. Valid only while building.
     pub sample: Option<*const Value>,
 }
@@ -97,6 +99,10 @@ struct Builder<'a> {
     /// Quotients of integers, with the dividend and the divisor.
     quotients: Vec<(ValueId, ValueId, ValueId)>,
     exacts: Vec<wide::Exact>,
+    /// The values that have been checked for being plain arrays.
+    arrays: Vec<ValueId>,
+    /// How many calls that may run script code have been built.
+    script_calls: usize,
     /// Values that native code has declared to be strings or Binaries, with that type.
     checked: Vec<(ValueId, kinx_ir::Types)>,
 }
@@ -126,6 +132,8 @@ pub fn build(vm: &mut Vm, options: &Options, request: Request, validity: &Rc<Val
         loops: 0,
         quotients: Vec::new(),
         exacts: Vec::new(),
+        arrays: Vec::new(),
+        script_calls: 0,
         checked: Vec::new(),
     };
     builder.frames.push(Frame::new(request.function, request.trust));
@@ -248,6 +256,7 @@ impl Builder<'_> {
             self.path.checkpoint = None;
         }
         if effects == Effects::World {
+            self.script_calls += 1;
             self.path.is_valid = false;
             self.forget_unstable_shapes();
         }

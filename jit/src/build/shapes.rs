@@ -92,6 +92,9 @@ impl Builder<'_> {
         let matches = self.compare_with(Condition::Eq, actual, shape.bits().into());
         self.guard(matches, ExitReason::Shape);
         self.learn_shape(word, shape);
+        if shape == ShapeId::ARRAY {
+            self.arrays.push(word);
+        }
         word
     }
 

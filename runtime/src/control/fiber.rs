@@ -117,6 +117,7 @@ impl Hosted<Fiber> {
         paused.capture();
         // SAFETY: the state keeps every other use of the body away until this returns.
         let body = unsafe { (*self.body.get()).as_mut() }.expect("a started fiber has a body");
+        vm.lend();
         let outcome = body.resume((&raw const paused, args));
         vm.context = paused.context;
         let result = match outcome {
@@ -198,6 +199,7 @@ impl Vm {
         paused.capture();
         let this = &raw mut paused;
         yielder.fiber.state.set(State::Suspended(this));
+        self.lend();
         // SAFETY: the switch lives as long as the fiber's first frame.
         let (resumer, args) = unsafe { &*yielder.switch }.suspend(value);
         // SAFETY: each pointer is to a frame of this fiber, or of its resumer, which is waiting.

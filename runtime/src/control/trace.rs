@@ -77,6 +77,7 @@ impl Vm {
         let activation = Activation { trail: self.context.trail, outer: self.context.activation };
         self.context.activation = &raw const activation;
         self.context.trail.frame = 0;
+        self.lend();
         let result = run(self);
         (self.context.trail, self.context.activation) = (activation.trail, activation.outer);
         result

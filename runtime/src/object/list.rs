@@ -58,6 +58,12 @@ impl Object {
         self.head().capacity.get() as usize
     }
 
+    /// Whether one more element fits without allocating.
+    #[inline(always)]
+    pub fn has_spare_room(&self) -> bool {
+        self.len() < self.list_capacity()
+    }
+
     /// The elements. Take them again after anything that may run script code or change the list.
     #[inline(always)]
     pub fn items(&self) -> &[Value] {
