@@ -75,10 +75,10 @@ impl Gate {
     /// Uses the engine on its own stack. What `work` throws becomes an error.
     pub fn enter<R>(&self, work: impl FnOnce(&mut Vm) -> Result<R, Throw>) -> Result<R> {
         let outcome = self.with_vm(|vm| {
-            let outcome = vm.run(work).or_else(|throw| {
+            let outcome = vm.run(work).map_err(|throw| {
                 // What was printed before a failure is not lost, and the failure is the news.
                 let _ = vm.streams.flush();
-                Err(self.error_of(vm, throw))
+                self.error_of(vm, throw)
             })?;
             vm.flush().map(|()| outcome).map_err(|throw| self.error_of(vm, throw))
         });

@@ -19,11 +19,14 @@ pub enum Source {
     Virtual(u32),
 }
 
+/// A cell that the code never allocated: its template, and where its fields are.
+pub type VirtualCell = (Arc<Template>, Box<[Source]>);
+
 /// How to rebuild the frames of one frame state.
 pub struct Recipe {
     pub layout: u32,
     pub values: Box<[Source]>,
-    pub cells: Box<[(Arc<Template>, Box<[Source]>)]>,
+    pub cells: Box<[VirtualCell]>,
 }
 
 #[derive(Clone, Copy)]

@@ -33,11 +33,12 @@ pub fn constant_names(graph: &Graph) -> Vec<(u64, String)> {
         .keys()
         .filter(|&value| graph[value].rep == Rep::Tagged)
         .filter_map(|value| graph.bits_of(value));
-    // SAFETY: building keeps every constant word alive, and 0 is left out.
-    words
-        .filter(|&bits| bits != 0)
-        .map(|bits| (bits, format!("{:?}", unsafe { Value::from_bits(bits) })))
-        .collect()
+    let name = |bits| {
+        // SAFETY: building keeps every constant word alive, and 0 is left out.
+        let value = unsafe { Value::from_bits(bits) };
+        (bits, format!("{value:?}"))
+    };
+    words.filter(|&bits| bits != 0).map(name).collect()
 }
 
 pub fn graph_text(graph: &Graph, names: &[(u64, String)]) -> String {

@@ -172,9 +172,11 @@ impl Jit {
         }
         let start = Instant::now();
         // With no stack to build on, the subject stays pending, and so interpreted.
-        if let Err(throw) =
-            vm.with_stack(worker::STACK_SIZE / 2, |vm| Ok(self.compile(vm, request)))
-        {
+        let compile = |vm: &mut Vm| {
+            self.compile(vm, request);
+            Ok(())
+        };
+        if let Err(throw) = vm.with_stack(worker::STACK_SIZE / 2, compile) {
             let _ = vm.catch(throw);
         }
         self.stats.borrow_mut().time += start.elapsed();

@@ -80,7 +80,11 @@ impl Worker {
         let ((jobs, queue), (results, outcomes)) = (channel::<Job>(), channel());
         let work = move || {
             let mut backend = None;
-            let _ = queue.iter().try_for_each(|job| results.send(job.run(&mut backend)));
+            for job in queue {
+                if results.send(job.run(&mut backend)).is_err() {
+                    return;
+                }
+            }
         };
         std::thread::Builder::new().name("kinx-jit".into()).stack_size(STACK_SIZE).spawn(work)?;
         Ok(Worker { jobs, outcomes })

@@ -33,7 +33,7 @@ pub fn unbox_params(graph: &mut Graph) {
     let needs = infer(graph);
     let mut raw_params = SecondaryMap::<ValueId, Option<ValueId>>::new();
     let mut replacements = Replacements::default();
-    for block in graph.order[1..].to_vec() {
+    for block in graph.order.clone().into_iter().skip(1) {
         for (index, param) in graph[block].params.clone().into_iter().enumerate() {
             match needs[param] {
                 Some((Rep::Tagged | Rep::None, types)) => {
