@@ -544,6 +544,8 @@ unsafe fn perform(
         let result =
             site.perform(vm, slice::from_raw_parts(operands.as_ptr().cast(), site.operands.len()))?;
         frame.0.add(site.result.0 as usize).write(result);
+        // One slow path or library call can outlast a whole countdown of fast ones.
+        vm.poll()?;
         Ok(pc.add((*pc).len.get().into()))
     }
 }
@@ -579,6 +581,7 @@ unsafe fn call_out(
         Body::Builtin(builtin) => builtin(vm, function, env, args),
         _ => vm.call_function(function, env, args),
     };
+    let result = result.and_then(|value| vm.poll().map(|()| value));
     vm.context.registers_top = top;
     result
 }
