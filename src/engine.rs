@@ -9,8 +9,8 @@ use kinx_runtime::{Buffering, Interrupt, Interrupts, Origin, Source, Vm};
 use crate::gate::Gate;
 use crate::output::Guarded;
 use crate::{
-    CapturedOutput, Diagnostic, Error, FromArgs, FromValue, IntoArgs, IntoValue, Options, Result,
-    Stats, Value, callback, failure,
+    CapturedOutput, Diagnostic, Error, FromArgs, FromValue, IntoArgs, IntoValue, Options, Profiler,
+    Result, Stats, Value, callback, failure,
 };
 
 /// One Kinx engine: a heap, the library, global names and compiled code.
@@ -127,6 +127,11 @@ impl Engine {
         self.gate.session.names()
     }
 
+    /// The global names of the library, such as `System`.
+    pub fn library_names() -> impl Iterator<Item = &'static str> {
+        kinx_stdlib::Stdlib::global_names()
+    }
+
     /// Gives a global name a value. Code that is compiled afterwards can use the name, which
     /// is a variable to [`eval`](Engine::eval) and a constant to a whole program.
     ///
@@ -185,11 +190,11 @@ impl Engine {
         Value::make(self, |vm| Ok(vm.object().into()))
     }
 
-    /// Sends what scripts print to `output` in place of standard output. It is flushed whenever
-    /// control comes back to the host. Child processes and isolates keep the real stream.
+    /// Sends what scripts print to `output` in place of standard output. Each print is
+    /// written and flushed at once. Child processes and isolates keep the real stream.
     pub fn set_output(&self, output: impl Write + 'static) {
         let output = Box::new(Guarded(output));
-        self.gate.with_vm(|vm| vm.streams.redirect_output(output, Buffering::Full));
+        self.gate.with_vm(|vm| vm.streams.redirect_output(output, Buffering::None));
     }
 
     /// Like [`set_output`](Engine::set_output), for standard error.
@@ -240,6 +245,12 @@ impl Engine {
     /// What the JIT and the collector have done so far.
     pub fn stats(&self) -> Stats {
         Stats::new(self.gate.tiers.stats(), self.gate.with_vm(|vm| vm.heap.stats))
+    }
+
+    /// Starts sampling where scripts spend their time, which takes a thread. As after
+    /// [`interrupt_handle`](Engine::interrupt_handle), compiled loops get checks from now on.
+    pub fn start_profiler(&self) -> std::io::Result<Profiler> {
+        Profiler::start(self)
     }
 
     /// Ends the engine as dropping it does, closing its files, but does not free its memory. For a

@@ -14,7 +14,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// let Err(kinx::Error::Exception(exception)) = engine.eval::<()>("var n = 0;\n1 / n") else {
 ///     panic!("it throws");
 /// };
-/// assert_eq!(exception.kind(), "DivideByZeroException");
+/// assert_eq!(exception.kind(), "SystemException");
+/// assert_eq!(exception.message(), "Divide by zero");
 /// assert_eq!(exception.frames()[0].line, 2);
 /// ```
 #[derive(Clone, Debug)]
@@ -119,6 +120,12 @@ pub struct Frame {
     pub file: String,
     /// The line that it had reached.
     pub line: u32,
+}
+
+impl Frame {
+    pub(crate) fn new(frame: kinx_runtime::FrameInfo) -> Frame {
+        Frame { function: frame.function, file: frame.file, line: frame.line }
+    }
 }
 
 #[derive(Debug, Default)]

@@ -23,22 +23,31 @@ fn continues_character(byte: &u8) -> bool {
     byte & 0xc0 == 0x80
 }
 
-/// An empty span marks the word or character that it stands before.
+fn word_length<'a>(bytes: impl Iterator<Item = &'a u8>) -> usize {
+    bytes
+        .take(CONTEXT)
+        .take_while(|byte| byte.is_ascii_alphanumeric() || b"_$".contains(byte))
+        .count()
+}
+
+/// An empty span marks the word or character that it stands before, or the name of a call.
 fn place(sources: &SourceMap, span: Span) -> Place {
     let (location, line) = (sources.locate(span.start), sources.line_span(span.start));
     let text = &sources.text()[line.start.0 as usize..line.end.0 as usize];
-    let (before, rest) = text.split_at((span.start.0 - line.start.0) as usize);
-    let length = match (span.end.0.saturating_sub(span.start.0), rest.first()) {
-        (0, Some(first)) if first.is_ascii_alphanumeric() || *first == b'_' => {
-            rest.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()
+    let mut start = (span.start.0 - line.start.0) as usize;
+    let mut length = span.end.0.saturating_sub(span.start.0) as usize;
+    if length == 0 {
+        if text.get(start) == Some(&b'(') {
+            start -= word_length(text[..start].iter().rev());
         }
-        (length, _) => (length as usize).clamp(1, CONTEXT),
-    };
+        length = word_length(text[start..].iter());
+    }
+    let (before, rest) = text.split_at(start);
     let whole = |bytes: &[u8], at: usize| {
         let at = at.min(bytes.len());
         at + bytes[at..].iter().take(3).take_while(|byte| continues_character(byte)).count()
     };
-    let (marked, after) = rest.split_at(whole(rest, length));
+    let (marked, after) = rest.split_at(whole(rest, length.clamp(1, CONTEXT)));
     let lead = lossy(&before[whole(before, before.len().saturating_sub(CONTEXT))..]);
     let (marked, after) = (lossy(marked), lossy(&after[..whole(after, CONTEXT)]));
     Place {
@@ -128,7 +137,7 @@ pub fn exception(vm: &mut Vm, thrown: Value) -> Exception {
         let frame = script.describe(position);
         let span = Span { start: Pos(position), end: Pos(position) };
         details.place.get_or_insert_with(|| place(script.sources(), span));
-        details.frames.push(Frame { function: frame.function, file: frame.file, line: frame.line });
+        details.frames.push(Frame::new(frame));
     }
     let kind = thrown.as_object().and_then(|object| object.get(vm, Symbol::TYPE)?.as_string());
     details.kind = kind.map(|kind| kind.to_string_lossy()).unwrap_or_default();

@@ -10,7 +10,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 use std::rc::Rc;
 
-use kinx_runtime::{Halt, Handle, Throw, Vm};
+use kinx_runtime::{Collection, Halt, Handle, Throw, Vm};
 
 use crate::session::Session;
 use crate::tiers::Tiers;
@@ -75,12 +75,12 @@ impl Gate {
     /// Uses the engine on its own stack. What `work` throws becomes an error.
     pub fn enter<R>(&self, work: impl FnOnce(&mut Vm) -> Result<R, Throw>) -> Result<R> {
         let outcome = self.with_vm(|vm| {
-            let outcome = vm.run(work).map_err(|throw| {
-                // What was printed before a failure is not lost, and the failure is the news.
-                let _ = vm.streams.flush();
-                self.error_of(vm, throw)
-            })?;
-            vm.flush().map(|()| outcome).map_err(|throw| self.error_of(vm, throw))
+            let outcome = vm.run(work).map_err(|throw| self.error_of(vm, throw));
+            match (vm.flush().map_err(|throw| self.error_of(vm, throw)), outcome) {
+                // Lost output spoils a good end, but an earlier failure is the bigger news.
+                (Err(error), Ok(_) | Err(Error::Exit(_))) => Err(error),
+                (_, outcome) => outcome,
+            }
         });
         if let Some(payload) = self.panic.take() {
             panic::resume_unwind(payload);
@@ -101,6 +101,8 @@ impl Gate {
         // A halt ends the whole run, whatever a callback does with the error.
         if let Some(halt) = halt.filter(|_| is_in_callback) {
             vm.halt(halt);
+        } else if halt == Some(Halt::OutOfMemory) {
+            release_hoard(vm);
         }
         match (halt, exception) {
             (Some(Halt::Exit(status)), _) => Error::Exit(status),
@@ -156,6 +158,16 @@ impl Gate {
         // SAFETY: the pointer came from a box, and is taken only once.
         self.owned.take().map(|vm| unsafe { Box::from_raw(vm.as_ptr()) })
     }
+}
+
+/// Frees what a script held when it ran out of memory. Later, stale words in the frames of the next
+/// script could keep it all alive.
+fn release_hoard(vm: &mut Vm) {
+    let _ = vm.run(|vm| {
+        vm.collect(Collection::Major);
+        vm.poll()
+    });
+    vm.take_halt();
 }
 
 impl Drop for Gate {

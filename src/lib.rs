@@ -22,7 +22,7 @@
 //! | `error`, `failure` | What can go wrong, and how it is read out of the engine |
 //! | `session`, `names` | The names that `eval` keeps; finding names, for completion and help |
 //! | `output` | Where scripts print to |
-//! | `stats` | What the JIT and the collector have done |
+//! | `stats`, `profiler` | What the JIT and the collector have done, and where the time goes |
 //! | `tiers` | Wires the runtime, the library, the interpreter and the JIT together |
 //!
 //! The `kinx` command, in `bin/kinx`, is a client of this API.
@@ -38,6 +38,7 @@ mod gate;
 mod names;
 mod options;
 mod output;
+mod profiler;
 mod session;
 mod stats;
 mod tiers;
@@ -48,5 +49,10 @@ pub use engine::{Engine, InterruptHandle};
 pub use error::{Diagnostic, Error, Exception, Frame, Place, Result};
 pub use options::{JitMode, Options};
 pub use output::CapturedOutput;
+pub use profiler::{Activity, Profiler, Sample};
 pub use stats::Stats;
 pub use value::{Type, Value};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct Manual;

@@ -21,6 +21,7 @@ mod source;
 pub mod tree;
 
 pub use diagnostic::{CompileErrors, Diagnostic, Hint, Severity};
+pub use lexer::is_keyword;
 pub use resolve::{Declared, Earlier, Shared};
 pub use source::{Location, SourceMap, Span};
 

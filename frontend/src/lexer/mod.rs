@@ -29,6 +29,11 @@ use crate::names::Names;
 use crate::source::{SourceMap, Span};
 use crate::tree::{BigId, BinaryOp, Name, Pos, UnaryOp};
 
+/// Whether `word` is reserved.
+pub fn is_keyword(word: &[u8]) -> bool {
+    lexeme::keyword(word).is_some()
+}
+
 /// What the lexer gathers besides tokens.
 #[derive(Default)]
 pub struct Lexed {

@@ -9,12 +9,15 @@ use lexopt::{Arg, Parser};
 use crate::Failure;
 use crate::flags::{self, Flag, Operand};
 use crate::help::Topic;
+use crate::profile::View;
 use crate::report::Reporter;
 
 #[derive(Default)]
 pub enum Action {
     #[default]
     Run,
+    Repl,
+    SpecTest,
     Print(Topic),
 }
 
@@ -46,6 +49,7 @@ pub struct Command {
     pub has_dumps: bool,
     pub dot: bool,
     pub dump_file: Option<PathBuf>,
+    pub profile: Option<View>,
     pub shows_stats: bool,
 }
 
@@ -67,6 +71,10 @@ impl Command {
                 }
             };
             command.apply(flag, &mut parser).map_err(|problem| format!("{flag} {problem}"))?;
+            if matches!(command.action, Action::SpecTest) {
+                let rest = parser.raw_args().map_err(|error| error.to_string())?;
+                command.arguments.extend(rest);
+            }
         }
         Ok(command)
     }

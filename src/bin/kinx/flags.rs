@@ -2,6 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fmt;
+use std::path::Path;
 use std::str::FromStr;
 
 use clap_complete::Shell;
@@ -9,6 +10,7 @@ use kinx::{JitMode, Options};
 
 use crate::command::{Action, Command, Input};
 use crate::help::Topic;
+use crate::profile::View;
 use crate::report::Format;
 
 /// What follows a flag, by its name in the help.
@@ -98,6 +100,8 @@ pub static GROUPS: [(&str, &[Flag]); 6] = [
             |c, code| c.set_input(Input::Code(code))?).letter('e').takes("CODE"),
         flag!("stdin", "Read the script from standard input, as `-` does",
             |c| c.set_input(Input::Standard)?).letter('i'),
+        flag!("exec:repl", "Start the REPL, after running the script if there is one",
+            |c| c.action = Action::Repl),
         flag!("check", "Compile the script, but do not run it",
             |c| c.only_checks = true).letter('c'),
         flag!("quiet", "Print no errors or warnings; the status tells",
@@ -126,6 +130,8 @@ pub static GROUPS: [(&str, &[Flag]); 6] = [
             .takes("NAME").one_of(|| Options::pass_names().collect()),
     ]),
     ("Seeing what the engine does", &[
+        flag!("profile", "Print where the time goes, or draw it as a flame graph",
+            |c, path| c.profile = Some(view(path)?)).may_take("FILE.svg"),
         flag!("trace-jit", "Explain what is compiled, inlined and given up",
             |c| c.options.trace_jit(true)),
         flag!("jit-stats", "Print the figures of the JIT and the collector at the end",
@@ -144,6 +150,8 @@ pub static GROUPS: [(&str, &[Flag]); 6] = [
             |c, path| c.dump_file = Some(path.into())).takes("PATH"),
     ]),
     ("From Kinx 1.1", &[
+        flag!("exec:spectest", "Test the examples in the Markdown pages that .spectest names",
+            |c| c.action = Action::SpecTest),
         flag!("list-code", "Print every function's bytecode, and do not run",
             |c| c.listing.code = true).letter('d'),
         flag!("list-ast", "Print the syntax tree, and do not run",
@@ -206,7 +214,19 @@ fn stages() -> Vec<&'static str> {
 fn dump_ir(command: &mut Command, stage: &OsStr) {
     match &*stage.to_string_lossy() {
         "" => ["lowered", "final"].into_iter().for_each(|stage| command.dump(stage)),
+        // Building the graph does these two, so they have no dump of their own.
+        "inline" | "peel" => command.dump("speculated"),
         stage => command.dump(stage),
+    }
+}
+
+fn view(path: OsString) -> Result<View, String> {
+    match Path::new(&path).extension() {
+        _ if path.is_empty() => Ok(View::Tables),
+        Some(extension) if extension.eq_ignore_ascii_case("svg") => {
+            Ok(View::FlameGraph(path.into()))
+        }
+        _ => Err(format!("takes the name of an .svg file, not {path:?}")),
     }
 }
 

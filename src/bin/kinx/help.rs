@@ -16,8 +16,8 @@ pub enum Topic {
     ManPage,
 }
 
-const STATUS: &str = "The exit status is the integer that the script returns or exits with, 1 after \
-                      an error,\nand 2 for a wrong command line.";
+const STATUS: &str = "The exit status is the integer that the script returns, 1 after an error,\n\
+                      and 2 for a wrong command line.";
 
 fn argument(flag: &Flag) -> Arg {
     let arg = Arg::new(flag.name).long(flag.name).short(flag.letter).help(flag.help);
@@ -62,6 +62,10 @@ fn text(topic: Topic) -> std::io::Result<Vec<u8>> {
         Topic::Version => writeln!(text, "kinx version {}", env!("CARGO_PKG_VERSION"))?,
         Topic::Completions(shell) => {
             clap_complete::generate(shell, &mut definition(), "kinx", &mut text);
+            if shell == Shell::Zsh {
+                // To zsh, a bare colon ends a flag's name.
+                text = String::from_utf8_lossy(&text).replace("--exec:", r"--exec\:").into_bytes();
+            }
         }
         Topic::ManPage => clap_mangen::Man::new(definition()).render(&mut text)?,
     }

@@ -6,19 +6,29 @@
 //! | --- | --- |
 //! | `flags`, `command` | The table of flags, and what a command line asks for |
 //! | `help` | Help, completions and the man page, all made from that table |
-//! | `script` | Running one program |
+//! | `script`, `repl`, `spectest` | Running one program, entries at a prompt, the examples of a manual |
+//! | `profile` | Showing where the time went |
 //! | `report` | Errors as plain text, as marked source or as JSON |
-//! | `allocator`, `signals` | Ending well when memory runs out or the user says stop |
+//! | `entry`, `allocator`, `signals` | Starting fast, and ending well when memory runs out or the user says stop |
+
+#![cfg_attr(not(test), no_main)]
+// Unit tests bring their own entry point, which leaves most of the command unused.
+#![cfg_attr(test, allow(dead_code))]
 
 mod allocator;
 mod command;
+mod entry;
 mod flags;
 mod help;
+mod profile;
+mod repl;
 mod report;
 mod script;
 mod signals;
+mod spectest;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
+use std::io::IsTerminal;
 
 use self::command::{Action, Command};
 
@@ -38,20 +48,24 @@ impl Failure {
     }
 }
 
-fn main() -> ExitCode {
-    let command = match Command::parse(std::env::args_os().skip(1)) {
+/// Does what the command line asks, and gives the exit status.
+fn run(args: Vec<OsString>) -> u8 {
+    let command = match Command::parse(args) {
         Ok(command) => command,
         Err(problem) => {
             report::write(format!("kinx: {problem}\nTry `kinx --help`.\n"));
-            return WRONG_USAGE.into();
+            return WRONG_USAGE;
         }
     };
     let outcome = match &command.action {
-        Action::Run => script::run(&command),
+        Action::Run if command.input.is_some() || command.is_dry() => script::run(&command),
+        Action::Run if !std::io::stdin().is_terminal() => script::run(&command),
+        Action::Run | Action::Repl => repl::run(&command),
+        Action::SpecTest => spectest::run(&command),
         Action::Print(topic) => help::print(*topic),
     };
-    ExitCode::from(outcome.unwrap_or_else(|Failure(reason)| {
+    outcome.unwrap_or_else(|Failure(reason)| {
         command.reporter.failure("command", &reason);
         FAILURE
-    }))
+    })
 }

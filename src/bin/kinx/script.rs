@@ -7,22 +7,26 @@ use std::os::unix::ffi::OsStrExt;
 use kinx::{Bytes, Engine, Error, Type, Value};
 
 use crate::command::{Command, Input};
+use crate::profile::Profile;
 use crate::{FAILURE, Failure, report, signals};
 
 pub fn run(command: &Command) -> Result<u8, Failure> {
     let input = command.input.as_ref().unwrap_or(&Input::Standard);
     let (name, source) = read(input)?;
-    let engine = start(command, name)?;
-    signals::save_output_on_death();
-    let outcome = compile(&engine, &name.to_string_lossy(), &source, input)
-        .and_then(|program| if command.is_dry() { Ok(0) } else { execute(&program) });
-    let status = conclude(command, &engine, outcome);
-    finish(command, engine);
-    Ok(status)
+    with_engine(command, name, |engine| {
+        signals::save_output_on_death();
+        if command.profile.is_some() {
+            // A script that is stopped for being slow still gets its profile.
+            signals::interrupt_on_ctrl_c(engine);
+        }
+        let outcome = compile(engine, &name.to_string_lossy(), &source, input)
+            .and_then(|program| if command.is_dry() { Ok(0) } else { execute(&program) });
+        Ok(conclude(command, engine, outcome))
+    })
 }
 
 /// The program's name and text.
-fn read(input: &Input) -> Result<(&OsStr, Vec<u8>), Failure> {
+pub fn read(input: &Input) -> Result<(&OsStr, Vec<u8>), Failure> {
     Ok(match input {
         Input::File(path) => {
             (path.as_ref(), std::fs::read(path).map_err(Failure::of("read", path))?)
@@ -37,27 +41,37 @@ fn read(input: &Input) -> Result<(&OsStr, Vec<u8>), Failure> {
     })
 }
 
-/// An engine as the flags describe it, for the program `name`.
-pub fn start(command: &Command, name: &OsStr) -> Result<Engine, Failure> {
+/// Gives `work` an engine as the flags describe it, for the program `name`. Afterwards it shows
+/// what they ask to see.
+pub fn with_engine(
+    command: &Command,
+    name: &OsStr,
+    work: impl FnOnce(&Engine) -> Result<u8, Failure>,
+) -> Result<u8, Failure> {
     let (engine, reporter) = (Engine::with_options(&command.engine_options()?), command.reporter);
     engine.on_warning(move |warning| reporter.warning(warning));
     let arguments = std::iter::once(name).chain(command.arguments.iter().map(AsRef::as_ref));
     let arguments: Vec<_> = arguments.map(|arg| Bytes(arg.as_bytes().to_vec())).collect();
     engine.set_global("$$", arguments).map_err(|error| Failure(error.to_string()))?;
-    Ok(engine)
-}
-
-pub fn finish(command: &Command, engine: Engine) {
+    let profile = Profile::start(command, &engine)?;
+    let status = work(&engine)?;
+    profile.map(Profile::finish).transpose()?;
     if command.shows_stats {
         report::write(engine.stats().to_string());
     }
     engine.shut_down();
+    Ok(status)
+}
+
+/// Whether more source could mend the error.
+pub fn is_incomplete(error: &Error) -> bool {
+    matches!(error, Error::Compile(errors) if errors.iter().all(|error| error.is_incomplete))
 }
 
 fn compile(engine: &Engine, name: &str, source: &[u8], input: &Input) -> kinx::Result<Value> {
-    engine.compile(name, source).or_else(|error| match (input, &error) {
+    engine.compile(name, source).or_else(|error| match input {
         // A one-liner may leave out its last `;`.
-        (Input::Code(_), Error::Compile(errors)) if errors.iter().all(|e| e.is_incomplete) => {
+        Input::Code(_) if is_incomplete(&error) => {
             engine.compile(name, [source, b"\n;"].concat()).or(Err(error))
         }
         _ => Err(error),

@@ -5,6 +5,11 @@
 //! script's, whose handler is chained after this one.
 
 use std::ffi::c_int;
+use std::sync::OnceLock;
+
+use kinx::{Engine, InterruptHandle};
+
+static INTERRUPTS: OnceLock<InterruptHandle> = OnceLock::new();
 
 /// Installs `handler`, unless the process was started with the signal ignored.
 fn handle(signal: c_int, handler: extern "C" fn(c_int)) {
@@ -27,6 +32,19 @@ extern "C" fn die(signal: c_int) {
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);
     }
+}
+
+extern "C" fn interrupt(signal: c_int) {
+    if let Some(handle) = INTERRUPTS.get().filter(|_| !kinx_stdlib::traps_signal(signal)) {
+        handle.interrupt();
+    }
+}
+
+/// Has Ctrl-C stop the script that `engine` is running, and not the process.
+pub fn interrupt_on_ctrl_c(engine: &Engine) -> InterruptHandle {
+    let interrupts = INTERRUPTS.get_or_init(|| engine.interrupt_handle());
+    handle(libc::SIGINT, interrupt);
+    interrupts.clone()
 }
 
 /// Has the signals that end a process wait for its buffered output.
