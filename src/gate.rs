@@ -10,7 +10,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 use std::rc::Rc;
 
-use kinx_runtime::{Collection, Halt, Handle, Throw, Vm};
+use kinx_runtime::{Collection, Halt, Handle, Symbol, Throw, Value, Vm};
 
 use crate::session::Session;
 use crate::tiers::Tiers;
@@ -31,11 +31,22 @@ pub struct Gate {
     /// A callback's panic, on its way past the script's frames.
     panic: Cell<Option<Box<dyn Any + Send>>>,
     /// The last exception that reached a callback, which may pass it on.
-    caught: RefCell<Option<(Exception, Handle)>>,
+    caught: Cell<Option<Caught>>,
     pub tiers: Rc<Tiers>,
     pub session: Session,
     pub is_eager: bool,
     pub on_warning: RefCell<Option<WarningHandler>>,
+}
+
+/// An exception as the host sees it and as the script threw it, with the message that it had then.
+struct Caught {
+    exception: Exception,
+    thrown: Handle,
+    message: Handle,
+}
+
+fn message_of(vm: &mut Vm, thrown: Value) -> Value {
+    thrown.as_object().and_then(|object| object.get(vm, Symbol::WHAT)).unwrap_or(Value::NULL)
 }
 
 /// Puts the token back as it was, however its scope ends.
@@ -56,7 +67,7 @@ impl Gate {
             token: Cell::new(vm),
             callbacks: Cell::new(0),
             panic: Cell::new(None),
-            caught: RefCell::new(None),
+            caught: Cell::new(None),
             tiers,
             session: Session::default(),
             is_eager: options.is_eager,
@@ -92,9 +103,21 @@ impl Gate {
     fn error_of(&self, vm: &mut Vm, throw: Throw) -> Error {
         let is_in_callback = self.callbacks.get() > 0;
         let exception = vm.catch(throw).and_then(|thrown| {
-            let held = vm.hold(thrown);
-            let exception = vm.run(|vm| Ok(failure::exception(vm, thrown)))?;
-            self.caught.replace(is_in_callback.then(|| (exception.clone(), held)));
+            let (held, message) = (vm.hold(thrown), message_of(vm, thrown));
+            // Reading a deep trace again at each of many nested callbacks would take minutes.
+            let known = self
+                .caught
+                .take()
+                .filter(|last| last.thrown.get() == thrown && last.message.get() == message);
+            let exception = match known {
+                Some(last) => last.exception,
+                None => vm.run(|vm| Ok(failure::exception(vm, thrown)))?,
+            };
+            if is_in_callback {
+                let (exception, message) = (exception.clone(), message_of(vm, thrown));
+                let message = vm.hold(message);
+                self.caught.set(Some(Caught { exception, thrown: held, message }));
+            }
             Ok(exception)
         });
         let halt = vm.take_halt();
@@ -140,7 +163,11 @@ impl Gate {
     fn throw(&self, vm: &mut Vm, error: Error) -> Throw {
         match error {
             Error::Exception(exception) => match self.caught.take() {
-                Some((caught, thrown)) if caught.is(&exception) => vm.throw_value(thrown.get()),
+                Some(last) if last.exception.is(&exception) => {
+                    let thrown = last.thrown.get();
+                    self.caught.set(Some(last));
+                    vm.throw_value(thrown)
+                }
                 _ => vm.throw(exception.kind(), exception.message()),
             },
             Error::Compile(_) => vm.throw("CompileException", error.to_string()),
