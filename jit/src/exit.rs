@@ -52,11 +52,6 @@ pub unsafe extern "C" fn take_exit(
     let values = vm.without_collection(|vm| unsafe { rebuild(vm, recipe, saved) });
     let jit = compiled.jit.upgrade().expect("the engine owns its compiler");
     jit.note_exit(vm, compiled, exit, layout);
-    if exit.reason == ExitReason::Interrupt {
-        let held = vm.without_collection(|vm| vm.array_of(&values))?;
-        vm.poll()?;
-        std::hint::black_box(held);
-    }
     // A fiber that is abandoned inside the call must not keep the compiler alive.
     drop(jit);
     if compiled.request.header.is_some() {

@@ -201,7 +201,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Lets an interrupt in, or relies on there being none.
+    /// Lets an interrupt in, or relies on there being none. The exit does not serve it: the
+    /// interpreter does, when the frames exist again for a profiler to see and a `try` to catch in.
     fn poll(&mut self) {
         let Some(flag) = self.vm.interrupt_flag() else {
             return self.assume(Assumption::NoInterrupts);
