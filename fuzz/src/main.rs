@@ -54,7 +54,7 @@ fn fuzz() -> Result<ExitCode, Box<dyn Error>> {
     for seed in from..from.saturating_add(count) {
         let mut program = generate(&grammar, seed);
         match runner.compare(&program.source(&grammar), &modes(seed))? {
-            Verdict::Same if (seed + 1) % REPORT_EVERY == 0 => {
+            Verdict::Same if (seed + 1).is_multiple_of(REPORT_EVERY) => {
                 same += 1;
                 println!("{same} programs agree up to seed {seed}");
             }
