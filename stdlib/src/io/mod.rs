@@ -7,7 +7,8 @@
 //! | `process`, `pipe`, `signal`, `isolate` | Children, signals and threads |
 //! | `net` | Sockets and `Net.Http` |
 //! | `absent` | The names of Kinx 1.1 that kinx does not have |
-//! | `class`, `arguments`, `wait` | What those share: instances, conversions, interruptible waits |
+//! | `class`, `arguments` | What those share: instances and conversions |
+//! | `wait`, `descriptors` | Interruptible waits, and closing what a script forgets |
 //!
 //! `DateTime` and `Process.pipeline` are written in Kinx. The callbacks here are called from Rust,
 //! since each call already pays for a line, a row or a system call.
@@ -16,6 +17,7 @@ mod absent;
 pub(crate) mod arguments;
 pub(crate) mod class;
 mod csv;
+pub(crate) mod descriptors;
 mod directory;
 pub(crate) mod file;
 mod iconv;

@@ -16,6 +16,7 @@ use kinx_runtime::{
 
 use super::arguments::received;
 use super::class::Class;
+use super::descriptors::{Counted, with_descriptors};
 use super::wait;
 
 /// No system's pipe is full with less than this in it.
@@ -25,8 +26,8 @@ const MAX_SPILL: usize = 1 << 30;
 
 #[derive(Default)]
 pub struct Pipe {
-    reader: RefCell<Option<PipeReader>>,
-    writer: RefCell<Option<Rc<PipeWriter>>>,
+    reader: RefCell<Option<Counted<PipeReader>>>,
+    writer: RefCell<Option<Rc<Counted<PipeWriter>>>>,
     /// What has been taken out of the pipe, and not yet read by the script.
     spill: RefCell<Vec<u8>>,
     /// Once a child reads this pipe: the pipes that such children write to.
@@ -45,13 +46,13 @@ fn closed() -> io::Error {
 
 impl Pipe {
     fn waiting(&self) -> io::Result<u64> {
-        Ok(rustix::io::ioctl_fionread(self.reader.borrow().as_ref().ok_or_else(closed)?)?)
+        Ok(rustix::io::ioctl_fionread(self.reader.borrow().as_deref().ok_or_else(closed)?)?)
     }
 
     /// Moves what the pipe holds into memory, without blocking.
     fn drain(&self) -> io::Result<()> {
         let (count, reader) = (self.waiting()?, self.reader.borrow());
-        let reader = reader.as_ref().ok_or_else(closed)?;
+        let reader = reader.as_deref().ok_or_else(closed)?;
         reader.take(count).read_to_end(&mut self.spill.borrow_mut()).map(drop)
     }
 
@@ -75,7 +76,7 @@ impl Pipe {
     /// A read end for a child that writes to `outputs`.
     pub fn share_reader(&self, vm: &mut Vm, outputs: &[Rc<Pipe>]) -> Result<OwnedFd> {
         let share = || {
-            let reader = self.reader.borrow().as_ref().ok_or_else(closed)?.try_clone()?;
+            let reader = self.reader.borrow().as_deref().ok_or_else(closed)?.try_clone()?;
             let mut downstream = self.downstream.borrow_mut();
             downstream.get_or_insert_default().extend(outputs.iter().map(Rc::downgrade));
             if self.spill.borrow().is_empty() {
@@ -162,14 +163,15 @@ fn write(vm: &mut Vm, This(end): This<Hosted<WriteEnd>>, data: Bytes) -> Result<
     let writer = pipe.writer.borrow().clone().ok_or_else(|| failure(vm, "write to", closed()))?;
     // A child that answers on standard output must not overtake what the script has printed.
     vm.flush()?;
-    let written = wait::write_all(vm, &*writer, &data, || pipe.relieve())?;
+    let written = wait::write_all(vm, &**writer, &data, || pipe.relieve())?;
     written.map(|()| data.len()).map_err(|error| failure(vm, "write to", error))
 }
 
 /// `new Pipe()`
 fn create(vm: &mut Vm) -> Result<Obj> {
-    let ends = wait::with_descriptors(vm, io::pipe);
+    let ends = with_descriptors(vm, io::pipe);
     let (reader, writer) = ends.map_err(|error| failure(vm, "make", error))?;
+    let (reader, writer) = (Counted::new(vm, reader), Counted::new(vm, writer));
     let (reader, writer) = (Some(reader).into(), Some(Rc::new(writer)).into());
     let pipe = Rc::new(Pipe { reader, writer, ..Pipe::default() });
     let read_end = ReadEnd(pipe.clone()).instance(vm, &[]);

@@ -20,6 +20,7 @@ use kinx_runtime::{
 
 use super::arguments::FileName;
 use super::class::Class;
+use super::descriptors::with_descriptors;
 use super::file::{self, Mode, OpenFile, Stream};
 use super::pipe::{Pipe, ReadEnd, WriteEnd};
 use super::wait;
@@ -159,7 +160,7 @@ impl Process {
         let stderr = if is_merged { None } else { open_output(vm, "err", error)? };
         let stderr = if is_merged { &stdout } else { &stderr };
         wait::publish(vm)?;
-        let state = match wait::with_descriptors(vm, || self.spawn([&stdin, &stdout, stderr])) {
+        let state = match with_descriptors(vm, || self.spawn([&stdin, &stdout, stderr])) {
             Ok(child) => State::Running(child),
             Err(reason) => {
                 // As from a shell, the reason goes where the child's own complaints would.

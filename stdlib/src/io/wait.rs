@@ -9,9 +9,8 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use kinx_runtime::{Collection, Result, Vm};
+use kinx_runtime::{Result, Vm};
 use rustix::event::{PollFd, PollFlags, Timespec};
-use rustix::io::Errno;
 
 const SLICE: Duration = Duration::from_millis(50);
 
@@ -134,19 +133,4 @@ pub fn in_background<T: Send + 'static>(
         return Ok(Err(error));
     }
     Ok(message(vm, &outcome)?.unwrap_or_else(|| Err(ErrorKind::Interrupted.into())))
-}
-
-/// Whether `error` says that the process is out of descriptors. If so, this collects the files
-/// and sockets that are unreachable, and one more try may succeed.
-pub fn reclaims_descriptors(vm: &mut Vm, error: &io::Error) -> bool {
-    let is_exhausted = Errno::from_io_error(error) == Some(Errno::MFILE);
-    if is_exhausted {
-        vm.collect(Collection::Major);
-    }
-    is_exhausted
-}
-
-/// Makes a descriptor, with a second try if [`reclaims_descriptors`] calls for one.
-pub fn with_descriptors<T>(vm: &mut Vm, mut open: impl FnMut() -> io::Result<T>) -> io::Result<T> {
-    open().or_else(|error| if reclaims_descriptors(vm, &error) { open() } else { Err(error) })
 }

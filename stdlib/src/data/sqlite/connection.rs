@@ -21,6 +21,7 @@ use crate::data::record::record;
 use crate::data::shared::Shared;
 use crate::io::arguments::{FileName, Milliseconds, received};
 use crate::io::class::Class;
+use crate::io::descriptors::Counted;
 
 /// SQLite recurses over expressions, views and triggers, up to a depth of 1000.
 const STACK: usize = 4 << 20;
@@ -41,13 +42,13 @@ impl Watch {
 }
 
 pub struct Database {
-    connection: RefCell<Option<Rc<Connection>>>,
+    connection: RefCell<Option<Counted<Rc<Connection>>>>,
     statements: RefCell<Vec<Weak<Statement>>>,
     watch: Watch,
 }
 
 impl Host for Database {
-    /// Roughly its schema and first pages, so that forgotten connections soon give up their files.
+    /// Roughly its schema and first pages.
     fn external_size(&self) -> usize {
         256 << 10
     }
@@ -91,7 +92,7 @@ impl Database {
             self.watch.0.get_or_init(|| vm.interrupts());
             vm.poll()?;
         }
-        let connection = self.connection.borrow().clone();
+        let connection = self.connection.borrow().as_deref().cloned();
         let connection = connection.ok_or_else(|| throw(vm, "The database is closed"))?;
         vm.with_stack(STACK, |vm| Ok(work(vm, &connection)))?.map_err(|failure| {
             // If an interrupt caused the failure, it has the first word.
@@ -105,7 +106,11 @@ impl Database {
 
     /// The connection, if it has a transaction open.
     fn in_transaction(&self) -> Option<Rc<Connection>> {
-        self.connection.borrow().clone().filter(|connection| !connection.is_autocommit())
+        self.connection
+            .borrow()
+            .as_deref()
+            .cloned()
+            .filter(|connection| !connection.is_autocommit())
     }
 
     fn transaction(&self, vm: &mut Vm, begin: &str, body: Value) -> Result<Value> {
@@ -146,7 +151,7 @@ pub fn open(vm: &mut Vm, path: FileName, timeout: Option<Milliseconds>) -> Resul
     let connection = connect(path, timeout, &watch).map_err(|error| {
         throw(vm, format!("Cannot open the database {}: {error}", path.display()))
     })?;
-    let connection = RefCell::new(Some(Rc::new(connection)));
+    let connection = RefCell::new(Some(Counted::new(vm, Rc::new(connection))));
     let database = Database { connection, statements: RefCell::default(), watch };
     Ok(Shared(Rc::new(database)).instance(vm, &[path.0.into()]))
 }

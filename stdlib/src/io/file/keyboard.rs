@@ -19,16 +19,16 @@ const SEQUENCE_GAP: Duration = Duration::from_millis(25);
 
 /// Waits for one key, without echo and without Enter. Gives -1 at the end of the input.
 pub fn read_key(vm: &mut Vm, stream: &Stream) -> Result<i64> {
-    let Ok(saved) = termios::tcgetattr(&stream.file) else { return decode_key(vm, stream) };
+    let Ok(saved) = termios::tcgetattr(&*stream.file) else { return decode_key(vm, stream) };
     let mut raw = saved.clone();
     raw.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
     raw.input_modes.remove(InputModes::ICRNL);
     raw.special_codes[SpecialCodeIndex::VMIN] = 1;
     raw.special_codes[SpecialCodeIndex::VTIME] = 0;
     // A terminal that refuses either change still delivers keys, a line at a time.
-    let _ = termios::tcsetattr(&stream.file, OptionalActions::Now, &raw);
+    let _ = termios::tcsetattr(&*stream.file, OptionalActions::Now, &raw);
     let key = decode_key(vm, stream);
-    let _ = termios::tcsetattr(&stream.file, OptionalActions::Now, &saved);
+    let _ = termios::tcsetattr(&*stream.file, OptionalActions::Now, &saved);
     key
 }
 

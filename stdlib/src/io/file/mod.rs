@@ -127,7 +127,8 @@ impl OpenFile {
             State::Open(stream) if self.mode.reads() => Ok(stream),
             State::Input => {
                 let descriptor = io::stdin().as_fd().try_clone_to_owned();
-                let stream = descriptor.and_then(|own| Stream::new(&self.name, File::from(own)));
+                let stream =
+                    descriptor.and_then(|own| Stream::new(vm, &self.name, File::from(own)));
                 let stream =
                     Rc::new(stream.map_err(|error| failure(vm, "read", &self.name, error))?);
                 self.state.replace(State::Open(stream.clone()));

@@ -42,7 +42,7 @@ pub fn copy(vm: &mut Vm, from: FileName, to: FileName) -> Result<bool> {
     let target = OpenOptions::new().write(true).create_new(true).mode(permissions).open(&*to);
     let mut target: File = target.map_err(|error| failure(vm, &action, &to, error))?;
     let mut copy_all = || loop {
-        match io::copy(&mut (&source.file).take(COPY_STEP), &mut target) {
+        match io::copy(&mut (&*source.file).take(COPY_STEP), &mut target) {
             Ok(0) => return Ok(true),
             Ok(_) => vm.poll()?,
             Err(error) => return Err(failure(vm, &action, &to, error)),

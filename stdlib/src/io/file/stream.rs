@@ -17,13 +17,14 @@ use rustix::io::Errno;
 
 use super::input::{Input, as_text};
 use super::{Mode, failure};
+use crate::io::descriptors::{Counted, with_descriptors};
 use crate::io::wait::{self, Direction};
 
 const BUFFER_SIZE: usize = 64 << 10;
 
 pub struct Stream {
     name: PathBuf,
-    pub file: File,
+    pub file: Counted<File>,
     /// It never blocks, unlike a pipe or a terminal.
     is_regular: bool,
     input: RefCell<Input>,
@@ -49,14 +50,14 @@ pub fn settle(vm: &mut Vm) -> Result<()> {
 }
 
 impl Stream {
-    pub fn new(name: &Path, file: File) -> io::Result<Stream> {
+    pub fn new(vm: &mut Vm, name: &Path, file: File) -> io::Result<Stream> {
         let kind = file.metadata()?.file_type();
         if kind.is_dir() {
             return Err(Errno::ISDIR.into());
         }
         Ok(Stream {
             name: name.into(),
-            file,
+            file: Counted::new(vm, file),
             is_regular: kind.is_file(),
             input: RefCell::default(),
             output: RefCell::default(),
@@ -75,7 +76,7 @@ impl Stream {
             Errno::from_io_error(error) == Some(Errno::NXIO)
                 && path.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo())
         };
-        let mut opened = wait::with_descriptors(vm, || options.open(path));
+        let mut opened = with_descriptors(vm, || options.open(path));
         if opened.as_ref().is_err_and(lacks_reader) {
             opened = wait::patiently(vm, |slice| {
                 std::thread::sleep(slice / 16);
@@ -84,7 +85,7 @@ impl Stream {
         }
         let stream = opened.and_then(|file| {
             rustix::io::ioctl_fionbio(&file, false)?;
-            Stream::new(path, file)
+            Stream::new(vm, path, file)
         });
         stream.map_err(|error| failure(vm, "open", path, error))
     }
@@ -92,7 +93,7 @@ impl Stream {
     pub fn write(self: &Rc<Self>, vm: &mut Vm, bytes: &[u8]) -> Result<()> {
         if !self.is_regular {
             vm.flush()?;
-            let written = wait::write_all(vm, &self.file, bytes, || false)?;
+            let written = wait::write_all(vm, &*self.file, bytes, || false)?;
             return written.map_err(|error| failure(vm, "write", &self.name, error));
         }
         self.give_back(vm)?;
@@ -114,7 +115,7 @@ impl Stream {
             return Ok(());
         }
         let count = input.take(usize::MAX).len() as i64;
-        let moved = (&self.file).seek(SeekFrom::Current(-count));
+        let moved = (&*self.file).seek(SeekFrom::Current(-count));
         moved.map(drop).map_err(|error| failure(vm, "seek in", &self.name, error))
     }
 
@@ -124,7 +125,7 @@ impl Stream {
 
     fn write_out(&self) -> io::Result<()> {
         let mut output = self.output.borrow_mut();
-        let written = (&self.file).write_all(&output);
+        let written = (&*self.file).write_all(&output);
         output.clear();
         written
     }
@@ -141,13 +142,13 @@ impl Stream {
             vm.poll()?;
             settle(vm)?;
         } else {
-            wait::ready(vm, &self.file, Direction::Read, None)?;
+            wait::ready(vm, &*self.file, Direction::Read, None)?;
         }
         let mut input = input.borrow_mut();
         vm.check_size(input.unread().len().saturating_add(size))?;
         let filled = input.fill(size, |room| match offset {
             Some(offset) => self.file.read_at(room, *offset).inspect(|&n| *offset += n as u64),
-            None => (&self.file).read(room),
+            None => (&*self.file).read(room),
         });
         wait::settled(filled).unwrap_or(Ok(())).map_err(|error| self.read_failure(vm, error))
     }
@@ -172,7 +173,7 @@ impl Stream {
     /// Whether there is something to read within `time`.
     pub fn has_input(&self, vm: &mut Vm, time: Duration) -> Result<bool> {
         let is_buffered = || !self.input.borrow().unread().is_empty();
-        if !is_buffered() && wait::ready(vm, &self.file, Direction::Read, Some(time))? {
+        if !is_buffered() && wait::ready(vm, &*self.file, Direction::Read, Some(time))? {
             self.read_ahead(vm, |input| !input.unread().is_empty())?;
         }
         Ok(is_buffered())

@@ -19,6 +19,7 @@ use kinx_runtime::{
 
 use crate::io::arguments::{Milliseconds, option, received};
 use crate::io::class::Class;
+use crate::io::descriptors::{Counted, reclaims_descriptors, with_descriptors};
 use crate::io::wait::{self, Direction};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_millis(100);
@@ -46,15 +47,19 @@ impl FromArg for Port {
 }
 
 /// A socket that is shared with the calls in progress, which a signal handler may close it under.
-struct Slot<T>(RefCell<Option<Rc<T>>>);
+struct Slot<T>(RefCell<Option<Counted<Rc<T>>>>);
 
 impl<T> Slot<T> {
-    fn new(socket: T) -> Slot<T> {
-        Slot(Some(Rc::new(socket)).into())
+    fn new(vm: &mut Vm, socket: T) -> Slot<T> {
+        Slot(Some(Counted::new(vm, Rc::new(socket))).into())
     }
 
     fn get(&self, vm: &mut Vm, action: &str) -> Result<Rc<T>> {
-        self.0.borrow().clone().ok_or_else(|| failure(vm, action, "the socket is closed"))
+        self.0
+            .borrow()
+            .as_deref()
+            .cloned()
+            .ok_or_else(|| failure(vm, action, "the socket is closed"))
     }
 
     fn close(&self) {
@@ -126,7 +131,7 @@ struct Socket {
 }
 
 impl Host for Socket {
-    /// The system's buffers count, so that forgotten sockets bring on a collection.
+    /// Roughly the system's buffers.
     fn external_size(&self) -> usize {
         16 << 10
     }
@@ -135,7 +140,7 @@ impl Host for Socket {
 type ThisSocket = This<Hosted<Socket>>;
 
 impl Socket {
-    fn new(transport: Transport, timeout: Duration) -> io::Result<Socket> {
+    fn new(vm: &mut Vm, transport: Transport, timeout: Duration) -> io::Result<Socket> {
         rustix::io::ioctl_fionbio(&transport, true)?;
         let (local, peer) = match &transport {
             Transport::Tcp(stream) => (stream.local_addr()?, stream.peer_addr().ok()),
@@ -143,7 +148,7 @@ impl Socket {
                 (socket.local_addr()?, socket.peer_addr().ok())
             }
         };
-        let (transport, local_port) = (Slot::new(transport), local.port());
+        let (transport, local_port) = (Slot::new(vm, transport), local.port());
         Ok(Socket { transport, local_port, peer: peer.into(), timeout: timeout.into() })
     }
 
@@ -275,11 +280,11 @@ fn connect(vm: &mut Vm, options: Obj) -> Result<Obj> {
         false => TcpStream::connect(target).map(Transport::Tcp),
     };
     let transport = match wait::in_background(vm, open.clone())? {
-        Err(error) if wait::reclaims_descriptors(vm, &error) => wait::in_background(vm, open)?,
+        Err(error) if reclaims_descriptors(vm, &error) => wait::in_background(vm, open)?,
         outcome => outcome,
     };
     let timeout = timeout.map_or(DEFAULT_TIMEOUT, |time| time.0);
-    let socket = transport.and_then(|transport| Socket::new(transport, timeout));
+    let socket = transport.and_then(|transport| Socket::new(vm, transport, timeout));
     Ok(socket.map_err(|error| failure(vm, action, error))?.instance(vm, &[]))
 }
 
@@ -309,9 +314,9 @@ fn accept(vm: &mut Vm, This(listener): This<Hosted<Listener>>) -> Result<Obj> {
         if !wait::ready(vm, &*socket, Direction::Read, Some(DEFAULT_TIMEOUT))? {
             continue;
         }
-        let accepted = wait::with_descriptors(vm, || socket.accept());
+        let accepted = with_descriptors(vm, || socket.accept());
         match wait::settled(
-            accepted.and_then(|new| Socket::new(Transport::Tcp(new.0), DEFAULT_TIMEOUT)),
+            accepted.and_then(|new| Socket::new(vm, Transport::Tcp(new.0), DEFAULT_TIMEOUT)),
         ) {
             Some(Ok(socket)) => return Ok(socket.instance(vm, &[])),
             Some(Err(error)) if error.kind() != ErrorKind::ConnectionAborted => {
@@ -323,11 +328,12 @@ fn accept(vm: &mut Vm, This(listener): This<Hosted<Listener>>) -> Result<Obj> {
 }
 
 /// Binds a server to `address`, or else to all: those of IPv6 and IPv4, or failing that of IPv4.
-fn bind<T: Class>(
+fn bind<S, T: Class>(
     vm: &mut Vm,
     Port(port): Port,
     address: Option<Str>,
-    bind: impl Fn(&[SocketAddr]) -> io::Result<T>,
+    bind: impl Fn(&[SocketAddr]) -> io::Result<S>,
+    serve: impl FnOnce(&mut Vm, S) -> io::Result<T>,
 ) -> Result<Obj> {
     let action = format!("listen on port {port}");
     let addresses: Vec<IpAddr> = match address.map(Str::to_string_lossy) {
@@ -335,24 +341,33 @@ fn bind<T: Class>(
         Some(text) => vec![text.parse().map_err(|error| failure(vm, &action, error))?],
     };
     let addresses: Vec<_> = addresses.into_iter().map(|ip| SocketAddr::new(ip, port)).collect();
-    let server = wait::with_descriptors(vm, || bind(&addresses));
+    let server = with_descriptors(vm, || bind(&addresses)).and_then(|socket| serve(vm, socket));
     Ok(server.map_err(|error| failure(vm, action, error))?.instance(vm, &[]))
 }
 
 /// `new Net.TcpServerSocket(port, [address])`
 fn create_tcp_server(vm: &mut Vm, port: Port, address: Option<Str>) -> Result<Obj> {
-    bind(vm, port, address, |addresses| {
-        let socket = TcpListener::bind(addresses)?;
-        socket.set_nonblocking(true)?;
-        Ok(Listener { port: socket.local_addr()?.port(), socket: Slot::new(socket) })
-    })
+    bind(
+        vm,
+        port,
+        address,
+        |addresses| TcpListener::bind(addresses),
+        |vm, socket| {
+            socket.set_nonblocking(true)?;
+            Ok(Listener { port: socket.local_addr()?.port(), socket: Slot::new(vm, socket) })
+        },
+    )
 }
 
 /// `new Net.UdpServerSocket(port, [address])`
 fn create_udp_server(vm: &mut Vm, port: Port, address: Option<Str>) -> Result<Obj> {
-    bind(vm, port, address, |addresses| {
-        Socket::new(Transport::UdpServer(UdpSocket::bind(addresses)?), DEFAULT_TIMEOUT)
-    })
+    bind(
+        vm,
+        port,
+        address,
+        |addresses| UdpSocket::bind(addresses),
+        |vm, socket| Socket::new(vm, Transport::UdpServer(socket), DEFAULT_TIMEOUT),
+    )
 }
 
 /// `Socket`, `TcpServerSocket` and `UdpServerSocket`.

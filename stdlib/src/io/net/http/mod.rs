@@ -25,6 +25,7 @@ use super::socket::Port;
 use crate::basics::{format_text, write_json, write_printed};
 use crate::io::arguments::{FileName, Milliseconds, is_switched_on, option};
 use crate::io::class::Class;
+use crate::io::descriptors::Counted;
 
 const DEFAULT_MAX_REDIRECTS: i64 = 30;
 const FORM: &str = "application/x-www-form-urlencoded";
@@ -45,7 +46,7 @@ struct Client {
     /// Never borrowed while the engine allocates, since the collector reads it.
     settings: RefCell<Settings>,
     /// The agent of the last request, which keeps its connections open.
-    idle: RefCell<Option<(Route, Agent)>>,
+    idle: RefCell<Option<(Route, Counted<Agent>)>>,
 }
 
 impl Host for Client {
@@ -260,13 +261,16 @@ fn request(
     };
     let agent = match client.idle.take() {
         Some((last, agent)) if last == route => agent,
-        _ => route.agent().map_err(|reason| failure(vm, &shown, reason))?,
+        _ => {
+            let agent = route.agent().map_err(|reason| failure(vm, &shown, reason))?;
+            Counted::new(vm, agent)
+        }
     };
     let response = listeners.exchange(vm, &agent, request);
     match response {
         Ok(_) => drop(client.idle.replace(Some((route, agent)))),
         // Its thread may still be waiting for the server.
-        Err(_) => agent.shutdown(),
+        Err(_) => Agent::clone(&agent).shutdown(),
     }
     response
 }
