@@ -9,7 +9,7 @@ use kinx_ir::analysis::{Flow, Liveness};
 use kinx_ir::tree::{self, FunctionId, Pos, Program, Tracing};
 use kinx_ir::{BlockId, CallTarget, Dynamic, Graph, Op, Printer, ValueId};
 use kinx_runtime::{
-    Body, Convention, FrameInfo, Function, Gc, Host, Hosted, Origin, Result, Tracer, Value, Vm,
+    Body, Convention, Fiber, FrameInfo, Function, Gc, Host, Hosted, Origin, Result, Resumable, Tracer, Value, Vm,
 };
 
 use crate::bytecode::{Instr, Word};
@@ -62,6 +62,19 @@ pub(crate) struct BlockCode {
     pub decision: u32,
 }
 
+impl Lowered {
+fn new(graph: Graph) -> Lowered {
+debug_assert_eq!(kinx_ir::verify(&graph), Ok(()));
+let flow = Flow::new(&graph);
+let liveness = Liveness::new(&graph, &flow);
+let registers = Registers::assign(&graph, &flow, &liveness);
+Lowered { graph, flow, liveness, registers }
+}
+}
+
+/// Lowering and the runtime lay a fiber's cell out alike.
+const _: () = assert!(kinx_ir::Resumable::LABEL_SLOT as usize == Fiber::STATE_SLOT && kinx_ir::Resumable::FIRST_SAVED_SLOT as usize == Fiber::FIRST_SAVED_SLOT);
+
 impl Host for Script {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.unit);
@@ -85,8 +98,11 @@ impl Script {
             (_, true) => Convention::Rest,
             _ => Convention::Plain,
         };
-        let script = Script {
-            unit,
+        Script::with_params(vm, unit, id, (signature.params, convention))
+}
+
+fn with_params(vm: &mut Vm, unit: Hosted<Unit>, id: FunctionId, params: (u32, Convention)) -> Gc<Function> {
+let script = Script { unit,
             id,
             code: OnceCell::new(),
             counted: Cell::new((0, 0)),
@@ -96,8 +112,7 @@ impl Script {
         let function = vm.script_function(
             name,
             unit.program.functions[id].tracing != Tracing::Hidden,
-            (signature.params, convention),
-            frame::enter,
+            params, frame::enter,
             Box::new(script),
         );
         std::hint::black_box(unit);
@@ -168,17 +183,8 @@ impl Script {
         if let Some(code) = self.code.get() {
             return Ok(code);
         }
-        let lowered = vm.with_stack(Vm::COMPILER_STACK / 2, |_| Ok(self.lower()))?;
+        let lowered = vm.with_stack(Vm::COMPILER_STACK / 2, |_| Ok(Lowered::new(self.unit.plan.lower(&self.unit.program, self.id))))?;
         Ok(self.link(vm, function, Rc::new(lowered)))
-    }
-
-    fn lower(&self) -> Lowered {
-        let graph = self.unit.plan.lower(&self.unit.program, self.id);
-        debug_assert_eq!(kinx_ir::verify(&graph), Ok(()));
-        let flow = Flow::new(&graph);
-        let liveness = Liveness::new(&graph, &flow);
-        let registers = Registers::assign(&graph, &flow, &liveness);
-        Lowered { graph, flow, liveness, registers }
     }
 
     fn link(&self, vm: &mut Vm, function: Gc<Function>, lowered: Rc<Lowered>) -> &Code {
@@ -224,7 +230,19 @@ impl Script {
         Ok(Some(copy))
     }
 
-    /// What a stack trace says of a frame of this function.
+    /// The form in which a fiber runs `function`, if it has one.
+pub fn resumable(vm: &mut Vm, function: Gc<Function>) -> Result<Option<Resumable>> {
+let script = Script::of(&function).filter(|_| function.convention == Convention::Plain);
+let Some(script) = script else { return Ok(None) };
+let original = &script.prepare(vm, function)?.lowered.graph;
+let Some(kinx_ir::Resumable { graph, slots }) = kinx_ir::Resumable::of(original) else { return Ok(None) };
+let params = (kinx_ir::Resumable::PARAMS, Convention::Plain);
+let form = Script::with_params(vm, script.unit, script.id, params);
+Script::of(&form).expect("it was made from a script").link(vm, form, Rc::new(Lowered::new(graph)));
+Ok(Some(Resumable { function: form, slots }))
+}
+
+/// What a stack trace says of a frame of this function.
     pub fn describe(&self, position: u32) -> FrameInfo {
         let location = self.unit.sources.locate(Pos(position));
         let is_top_level = self.id == Program::MAIN;

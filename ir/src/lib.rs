@@ -30,7 +30,7 @@ pub use graph::{
     Block, BlockId, Edge, End, FrameState, Graph, Inst, StateId, Terminator, ValueId, Virtual,
 };
 pub use kinx_frontend::tree;
-pub use lower::{LowerOptions, Plan, Signature};
+pub use lower::{LowerOptions, Plan, Resumable, Signature};
 pub use memory::{Effects, Field, Region, Template, Width};
 pub use op::{Arith, Condition, ExitReason, FloatOp, Helper, Op};
 pub use print::Printer;

@@ -9,7 +9,7 @@ use kinx_interp::Site;
 use kinx_ir::{Effects, Helper};
 use kinx_runtime::operators::double_remainder;
 use kinx_runtime::{
-    Builtin, Fiber, Function, Gc, Header, Hosted, Obj, Operator, Result, Slot, Str, Symbol, Value,
+    Builtin, Fiber, FromArg, Function, Gc, Header, Obj, Operator, Result, Slot, Str, Symbol, Value,
     Vm,
 };
 
@@ -108,15 +108,15 @@ extern "C" fn suspend(vm: &mut Vm, value: Value, wants_result: bool) -> Result<V
     vm.suspend(value, wants_result)
 }
 
-/// `fiber` is an instance of the library's Fiber. Switching right here leaves just one return for
-/// the processor to mispredict on each side.
+/// `fiber` is an instance of the library's Fiber. Switching right here spares the frames of a call
+/// of the library.
 unsafe extern "C" fn resume(
     vm: &mut Vm,
     fiber: Obj,
     values: *const Value,
     count: usize,
 ) -> Result<Value> {
-    let fiber = Hosted::<Fiber>::of(fiber.first_slot()).expect("the method belongs to a fiber");
+    let fiber = Fiber::from_arg(fiber.into()).expect("the method belongs to a fiber");
     // SAFETY: codegen packs the operands.
     fiber.resume(vm, unsafe { packed(values, count) })
 }

@@ -9,7 +9,7 @@ use std::cell::Cell;
 use std::{ptr, slice};
 
 use crate::heap::{Gc, Header, Kind, Tracer};
-use crate::{Assumption, Callee, Host, Result, Value, Vm};
+use crate::{Assumption, Callee, Host, Result, Resumable, Value, Vm};
 
 /// The calling convention that joins all tiers: the function, its environment and its first four
 /// parameters, in registers. Further parameters are in [`Vm::spilled`]. The caller has already
@@ -68,6 +68,8 @@ pub struct Function {
     pub short_name: Cow<'static, str>,
     /// Its closure over no environment. Functions have no identity, so one serves every time.
     bare: Cell<Option<Gc<Closure>>>,
+/// The form that fibers run, or that it has none, once one has asked.
+pub(crate) resumable: Cell<Option<Option<Resumable>>>,
 }
 
 impl Function {
@@ -83,8 +85,8 @@ impl Function {
 
     pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
         self.bare.get().into_iter().for_each(|closure| tracer.visit(closure));
-        match &self.body {
-            Body::Script(script) => {
+        self.resumable.get().flatten().into_iter().for_each(|form| tracer.visit(form.function));
+match &self.body { Body::Script(script) => {
                 tracer.count_external(script.external_size());
                 script.trace(tracer);
             }
@@ -114,8 +116,17 @@ impl Gc<Env> {
         unsafe { slice::from_raw_parts(self.tail(), self.header.shape.get() as usize) }
     }
 
-    /// # Safety
-    /// `index` must be one of its slots.
+    pub(crate) fn set(self, vm: &mut Vm, index: usize, value: Value) {
+assert!(index < self.slots().len());
+// SAFETY: it is one of its slots.
+let slot = unsafe { self.slot(index) };
+// SAFETY: as above.
+unsafe { slot.write(value) };
+vm.heap.barrier(self, slot, value);
+}
+
+/// # Safety
+/// `index` must be one of its slots.
     #[inline(always)]
     pub unsafe fn slot(self, index: usize) -> *mut Value {
         // SAFETY: by contract.
@@ -244,7 +255,7 @@ impl Vm {
             body,
             owner,
             short_name: name,
-            bare: Cell::new(None),
+            bare: Cell::new(None), resumable: Cell::new(None),
         }
     }
 

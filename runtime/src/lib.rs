@@ -45,7 +45,7 @@ pub use builtin::{
     Args, Bytes, ClassBuilder, FromArg, HostClass, IntoValue, Signature, TableBuilder, This,
 };
 pub use control::{
-    Activation, Fiber, FrameInfo, Halt, Hint, Interrupt, Interrupts, Result, Throw, TraceStyle,
+    Activation, Fiber, FrameInfo, Halt, Hint, Interrupt, Interrupts, Result, Resumable, Throw, TraceStyle,
     Trail,
 };
 pub use feedback::{CallTargets, ShapeCache};

@@ -6,14 +6,14 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use crate::assumption::Dependents;
-use crate::control::{Context, InterruptHandlers, StackPool};
+use crate::control::{Context, InterruptHandlers, StackPool, Worker};
 use crate::heap::{Gc, Heap};
 use crate::library::Loaded;
 use crate::object::{MemberCache, Shapes};
 use crate::roots::Roots;
 use crate::symbol::Symbols;
 use crate::{
-    Closure, FrameInfo, Function, Halt, Interrupts, Library, Obj, Result, Str, Streams, Trail,
+    Closure, FrameInfo, Function, Halt, Interrupts, Library, Obj, Result, Resumable, Str, Streams, Trail,
     Value,
 };
 
@@ -53,7 +53,10 @@ pub trait Tiers {
     /// What a trace says of a frame that [`Tiers::walk`] visited.
     fn describe(&self, function: Gc<Function>, position: u32) -> FrameInfo;
 
-    /// Makes further engines that are set up like this one, on any thread.
+    /// The form in which a fiber runs `function`, if it has a `yield` of its own.
+fn resumable(&self, vm: &mut Vm, function: Gc<Function>) -> Result<Option<Resumable>>;
+
+/// Makes further engines that are set up like this one, on any thread.
     fn engine_factory(&self) -> EngineFactory;
 }
 
@@ -98,6 +101,8 @@ pub struct Vm {
     pub streams: Streams,
     states: FxHashMap<TypeId, Rc<dyn Any>>,
     pub(crate) stacks: Rc<StackPool>,
+#[expect(clippy::vec_box, reason = "a worker's frames point to it, so it must not move")]
+pub(crate) idle_workers: Vec<Box<Worker>>,
 }
 
 impl Vm {
@@ -128,7 +133,7 @@ impl Vm {
             tiers,
             streams: Streams::standard(),
             states: FxHashMap::default(),
-            stacks: Rc::default(),
+            stacks: Rc::default(), idle_workers: Vec::new(),
         });
         vm.intern_well_known();
         if options.max_heap.is_some() {

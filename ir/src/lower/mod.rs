@@ -10,12 +10,14 @@ mod loops;
 mod pattern;
 mod place;
 mod plan;
+mod resumable;
 mod ssa;
 mod stmt;
 mod variable;
 
 use plan::OwnEnv;
 pub use plan::{LowerOptions, Plan, Signature};
+pub use resumable::Resumable;
 use ssa::Builder;
 
 use crate::passes::{remove_dead_code, remove_trivial_params};

@@ -6,12 +6,14 @@ mod fiber;
 mod interrupt;
 mod stack;
 mod trace;
+mod worker;
 
 pub(crate) use exception::ExceptionClass;
 pub use exception::{Halt, Hint, Result, Throw};
-pub use fiber::Fiber;
+pub use fiber::{Fiber, Resumable};
 pub(crate) use interrupt::InterruptHandlers;
 pub use interrupt::{Interrupt, Interrupts};
 pub use stack::Context;
 pub(crate) use stack::StackPool;
 pub use trace::{Activation, FrameInfo, TraceStyle, Trail};
+pub(crate) use worker::Worker;

@@ -17,7 +17,7 @@ use std::rc::Rc;
 
 use corosensei::stack::{Stack, StackPointer};
 
-use super::fiber::Yielder;
+use super::Worker;
 use crate::heap::Tracer;
 use crate::{Activation, Result, Trail, Value, Vm, pages};
 
@@ -47,7 +47,8 @@ pub struct Context {
     pub(super) activation: *const Activation,
     /// The context that goes on when this segment's call returns, or its fiber yields.
     pub(super) parent: *const Paused,
-    pub(super) yielder: *const Yielder,
+    /// Null outside any fiber.
+    pub(super) worker: *const Worker,
     /// Whether this segment is the first of its fiber.
     pub(super) is_base: bool,
     /// The address space taken by this fiber's segments, and by its resumer's when it started.
@@ -153,7 +154,7 @@ impl Context {
         registers_end: ptr::null_mut(),
         activation: ptr::null(),
         parent: ptr::null(),
-        yielder: ptr::null(),
+        worker: ptr::null(),
         is_base: true,
         depth: 0,
     };
@@ -177,14 +178,17 @@ impl Context {
         here.scan(tracer, true);
     }
 
-    /// The context at the start of a fiber that this one is about to resume.
-    pub(super) fn for_fiber(&self, segment: &Segment) -> Result<Context, TooDeep> {
-        let depth = self.depth + FIBER_DEPTH;
-        if depth > MAX_DEPTH { Err(TooDeep) } else { Ok(Context { depth, ..segment.context() }) }
-    }
-}
+    #[inline(always)]
+pub(super) fn has_depth_for_fiber(&self) -> bool { self.depth + FIBER_DEPTH <= MAX_DEPTH }
 
-pub(super) struct TooDeep;
+/// The context of a fiber that this one, paused as `parent`, starts in the segment of `start`.
+#[inline(always)]
+pub(super) fn for_fiber(&self, start: &Context, worker: *const Worker, parent: *const Paused) -> Context {
+ let Context { stack_limit, registers_top, registers_end, .. } = *start;
+ let depth = self.depth + FIBER_DEPTH;
+ Context { stack_limit, registers_top, registers_end, parent, worker, depth, ..Context::IDLE }
+}
+}
 
 /// One stretch of stack, which goes back to its pool when dropped.
 pub(super) struct Segment {
@@ -201,7 +205,7 @@ impl Segment {
         (self.start + SLACK + (self.size - SLACK) / 2) & !0xfff | (0x800 + colour)
     }
 
-    fn context(&self) -> Context {
+    pub fn context(&self) -> Context {
         Context {
             stack_limit: self.start + SLACK,
             registers_top: self.middle() as *mut Value,
@@ -367,7 +371,7 @@ impl Vm {
             depth,
             ..self.context
         };
-        let result = if self.context.yielder.is_null() {
+        let result = if self.context.worker.is_null() {
             corosensei::on_stack(&mut segment, || work(self))
         } else {
             self.on_fiber_segment(segment, work)
@@ -376,7 +380,8 @@ impl Vm {
         result
     }
 
-    pub(super) fn throw_too_deep(&mut self) -> crate::Throw {
+    #[cold]
+pub(super) fn throw_too_deep(&mut self) -> crate::Throw {
         self.throw_system("Stack overflow: too deep a recursion")
     }
 }

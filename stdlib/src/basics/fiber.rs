@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use kinx_runtime::{Args, Fiber, FromArg, HostClass, Hosted, Obj, Result, This, Value, Vm};
+use kinx_runtime::{Args, Fiber, FromArg, HostClass, Obj, Result, This, Value, Vm};
 
 use super::class::Class;
 
@@ -25,22 +25,21 @@ pub fn class(vm: &mut Vm) -> Result<Value> {
 }
 
 /// `new Fiber(function)`
-fn create(vm: &mut Vm, Callable(function): Callable) -> Obj {
+fn create(vm: &mut Vm, Callable(function): Callable) -> Result<Obj> {
     let class = *vm.state::<FiberClass>().0.get_or_init(|| {
         Class::Fiber
             .instances(vm)
             .constant("isFiber", true)
-            .method("reset", |This(fiber): This<Hosted<Fiber>>| fiber.reset())
-            .method("isAlive", |This(fiber): This<Hosted<Fiber>>| fiber.is_alive())
+            .method("reset", |This(fiber): This<Fiber>| fiber.reset())
+            .method("isAlive", |This(fiber): This<Fiber>| fiber.is_alive())
             .method("()", resume)
             .method("resume", resume)
             .finish()
     });
-    let fiber = vm.host(Fiber::new(function));
-    class.instance(vm, fiber.into(), &[])
+    let fiber = Fiber::new(vm, function)?; Ok(class.instance(vm, fiber.into(), &[]))
 }
 
 /// `fiber.resume(...args)`
-fn resume(vm: &mut Vm, This(fiber): This<Hosted<Fiber>>, args: Args) -> Result<Value> {
+fn resume(vm: &mut Vm, This(fiber): This<Fiber>, args: Args) -> Result<Value> {
     fiber.resume(vm, &args)
 }
