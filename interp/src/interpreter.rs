@@ -40,8 +40,8 @@ pub trait Compiler {
 pub struct Interpreter {
     pub(crate) compiler: Option<Rc<dyn Compiler>>,
     pub(crate) dumps: Dumps,
-    native_depth_limit: u32,
-    evals: Cell<u32>,
+    pub(crate) native_depth_limit: u32,
+evals: Cell<u32>,
 }
 
 impl Interpreter {

@@ -152,7 +152,10 @@ let script = Script { unit,
         self.unit.origin == Origin::Library
     }
 
-    pub fn runs_once(&self) -> bool {
+    /// The depth at which a call between native functions throws.
+pub fn native_depth_limit(&self) -> u32 { self.unit.interpreter.native_depth_limit }
+
+pub fn runs_once(&self) -> bool {
         self.tree().runs_once
     }
 

@@ -4,8 +4,11 @@
 use crate::{Rep, Types};
 
 pub const NULL: u64 = 0b100;
-pub const DOUBLE_BIAS: u64 = (1 << 59) + (0b10 << 60);
-pub const DOUBLE_ROTATION: u32 = 4;
+
+/// The word of the double with these bits, unless it needs a cell.
+pub const fn of_double(bits: u64) -> Option<u64> {
+match (bits.rotate_left(2) as i64).checked_mul(4) { Some(word) => Some(word as u64 | 0b10), None => None }
+}
 
 /// The word of a raw constant and its type, unless it needs a cell.
 pub fn encode(bits: u64, rep: Rep) -> Option<(u64, Types)> {
@@ -14,11 +17,8 @@ pub fn encode(bits: u64, rep: Rep) -> Option<(u64, Types)> {
             (bits as i64).checked_mul(2).map(|word| (word as u64 | 1, Types::SMALL))
         }
         Rep::Unsigned => i64::try_from(bits).ok().and_then(|_| encode(bits, Rep::Int)),
-        Rep::Double => {
-            let word = bits.wrapping_add(DOUBLE_BIAS).rotate_left(DOUBLE_ROTATION);
-            (word & 0b11 == 0b10).then_some((word, Types::INLINE_DOUBLE))
-        }
-        _ => None,
+        Rep::Double => of_double(bits).map(|word| (word, Types::INLINE_DOUBLE)),
+_ => None,
     }
 }
 
@@ -26,7 +26,7 @@ pub fn encode(bits: u64, rep: Rep) -> Option<(u64, Types)> {
 pub fn decode(word: u64) -> Option<(u64, Rep)> {
     match word & 0b11 {
         0b01 | 0b11 => Some(((word as i64 >> 1) as u64, Rep::Int)),
-        0b10 => Some((word.rotate_right(DOUBLE_ROTATION).wrapping_sub(DOUBLE_BIAS), Rep::Double)),
+        0b10 => Some((((word as i64 >> 2) as u64).rotate_right(2), Rep::Double)),
         _ => None,
     }
 }

@@ -46,6 +46,6 @@ pub const PASS_NAMES: &[&str] = &[
 const _: () = {
     use kinx_ir::word;
     use kinx_runtime::Value;
-    assert!(word::NULL == Value::NULL.bits() && word::DOUBLE_BIAS == Value::DOUBLE_BIAS);
-    assert!(word::DOUBLE_ROTATION == Value::DOUBLE_ROTATION);
+    assert!(word::NULL == Value::NULL.bits());
+assert!(word::of_double((-0.1f64).to_bits()).unwrap() == Value::try_inline_double(-0.1).unwrap().bits());
 };

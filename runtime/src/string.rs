@@ -14,7 +14,7 @@ use std::hash::Hasher;
 use std::ops::{Deref, Range};
 use std::{ptr, slice};
 
-use crate::heap::{Gc, Header, Kind, Tracer};
+use crate::heap::{Gc, Header, Kind, Outside, Tracer};
 use crate::{Host, Hosted, Result, Value, Vm};
 
 /// Below this length, copying is cheaper than sharing.
@@ -70,6 +70,15 @@ struct Draft {
     log: RefCell<Vec<(u32, u8)>>,
     /// Earlier versions that were read again. Once there is one, the draft takes no more writes.
     rebuilt: RefCell<Vec<Box<[u8]>>>,
+/// Where its bytes are listed, so that a slice of them on a stack keeps it alive.
+outside: Outside,
+}
+
+impl Drop for Draft {
+fn drop(&mut self) {
+self.outside.remove(&self.bytes);
+self.rebuilt.get_mut().iter().for_each(|bytes| self.outside.remove(bytes));
+}
 }
 
 impl Host for Draft {
@@ -138,8 +147,7 @@ impl Str {
         for &(index, byte) in draft.log.borrow()[writes..].iter().rev() {
             bytes[index as usize] = byte;
         }
-        self.0.bytes.set(bytes.as_ptr());
-        draft.rebuilt.borrow_mut().push(bytes);
+        self.0.bytes.set(bytes.as_ptr()); draft.outside.insert(&bytes, draft.into()); draft.rebuilt.borrow_mut().push(bytes);
     }
 
     /// The buffer that this string ends the used part of, if it has `extra` bytes to spare.
@@ -294,7 +302,10 @@ impl Vm {
             draft
         } else {
             let bytes = text.iter().copied().map(Cell::new).collect();
-            self.host(Draft { bytes, log: RefCell::default(), rebuilt: RefCell::default() })
+            let (log, rebuilt, outside) = (RefCell::default(), RefCell::default(), self.heap.outside.clone());
+let draft = self.host(Draft { bytes, log, rebuilt, outside });
+draft.outside.insert(&draft.bytes, draft.into());
+draft
         };
         draft.bytes[index].set(byte);
         let view = View { owner: draft.into(), writes: draft.log.borrow().len() };

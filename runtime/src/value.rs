@@ -3,13 +3,13 @@
 //! | Low bits | Meaning |
 //! | --- | --- |
 //! | `1` | An integer of 63 bits, shifted left by one. |
-//! | `10` | A double, with two bits of its exponent rotated into the tag. |
+//! | `10` | A double, rotated left by two and then shifted left by two. |
 //! | `100` | Null, or the engine's marker for "absent". |
 //! | `000` | A pointer to a heap cell. The word 0 is no value: it stands for "thrown". |
 //!
-//! Adding one to the top four bits of the exponent leaves their middle two clear exactly for zero,
-//! the magnitudes from 2⁻¹²⁷ to 2¹²⁹, the infinities and NaN. Those doubles carry their own tag at
-//! the cost of an add and a rotate. Other doubles, and integers that need all 64 bits, are boxed.
+//! The shift drops the second and third bits of the exponent, and shifting back fills them with the
+//! fourth. Those three agree exactly for zero, the magnitudes from 2⁻¹²⁷ to 2¹²⁹, the far ends of the
+//! range, the infinities and NaN. Other doubles, and integers that need all 64 bits, are boxed.
 //! A number always has its smallest form, so equal small integers are equal words.
 
 use std::fmt;
@@ -47,10 +47,6 @@ impl Value {
     pub const FALSE: Value = Value::small(0);
     pub const TRUE: Value = Value::small(1);
 
-    /// What is added to a double's bits before the rotation: the exponent's offset and the tag.
-    pub const DOUBLE_BIAS: u64 = (1 << 59) + (0b10 << 60);
-    pub const DOUBLE_ROTATION: u32 = 4;
-
     #[inline(always)]
     const fn immediate(bits: u64) -> Value {
         match NonZeroU64::new(bits) {
@@ -85,11 +81,11 @@ impl Value {
 
     #[inline(always)]
     pub const fn try_inline_double(x: f64) -> Option<Value> {
-        let word = x.to_bits().wrapping_add(Self::DOUBLE_BIAS).rotate_left(Self::DOUBLE_ROTATION);
-        if word & 0b11 == 0b10 { Some(Value::immediate(word)) } else { None }
-    }
+        let rotated = x.to_bits().rotate_left(2) as i64;
+let word = rotated << 2 | 0b10;
+if word >> 2 == rotated { Some(Value::immediate(word as u64)) } else { None } }
 
-    #[inline(always)]
+#[inline(always)]
     pub const fn bool(truth: bool) -> Value {
         Value::small(truth as i64)
     }
@@ -109,8 +105,7 @@ impl Value {
         if self.bits() & 0b11 != 0b10 {
             return None;
         }
-        let bits = self.bits().rotate_right(Self::DOUBLE_ROTATION).wrapping_sub(Self::DOUBLE_BIAS);
-        Some(f64::from_bits(bits))
+        Some(f64::from_bits(((self.bits() as i64 >> 2) as u64).rotate_right(2)))
     }
 
     #[inline(always)]

@@ -4,13 +4,14 @@
 //! into the second, and leaves the passes nothing to hoist: whatever does not change has already
 //! been computed and checked.
 
-use kinx_interp::types_of;
+use kinx_interp::{Script, types_of};
 use kinx_ir::{
     BlockId, Condition, Edge, End, ExitReason, Field, Region, Rep, Terminator, Types, ValueId,
 };
 use kinx_runtime::{Assumption, Convention, ShapeId, Value};
 
-use super::{Builder, Trust};
+use super::inline::MAX_DEPTH;
+use super::{Builder, Request, Trust};
 
 /// The most instructions that a peeled round may have.
 const MAX_PEELED: usize = 700;
@@ -183,7 +184,8 @@ impl Builder<'_> {
         {
             self.checkpoint(code.start_of(block));
             self.poll();
-        }
+if block == lowered.graph.entry() { self.expect_shallow_depth(); }
+}
 
         for (index, &value) in lowered.graph[block].insts.iter().enumerate() {
             if self.block.is_some() && code.constant(value).is_none() {
@@ -201,7 +203,20 @@ impl Builder<'_> {
         }
     }
 
-    /// Lets an interrupt in, or relies on there being none. The exit does not serve it: the
+    /// One check of a native function's depth, from which `ranges` drops those of the calls inlined.
+fn expect_shallow_depth(&mut self) {
+let Request { function, is_bold, .. } = self.request;
+if let Some(script) = Script::of(&function).filter(|_| is_bold && function.convention == Convention::Native) {
+let graph = &self.frame().code.lowered.graph;
+let depth = self.operand(graph[graph.entry()].params[1]);
+let depth = self.unbox(depth, Types::SMALL, Rep::Int);
+let limit = i64::from(script.native_depth_limit()) - MAX_DEPTH as i64;
+let is_shallow = self.compare_with(Condition::Lt, depth, limit);
+self.guard(is_shallow, ExitReason::Operand);
+}
+}
+
+/// Lets an interrupt in, or relies on there being none. The exit does not serve it: the
     /// interpreter does, when the frames exist again for a profiler to see and a `try` to catch in.
     fn poll(&mut self) {
         let Some(flag) = self.vm.interrupt_flag() else {
@@ -317,15 +332,17 @@ impl Builder<'_> {
     /// Only an integer can match a label, so anything else takes the last edge.
     fn switch(&mut self, block: BlockId, subject: ValueId, labels: &[i64], edges: &[Edge]) {
         let default = labels.len();
-        let is_integer = self.is(subject, Types::INT);
+        let are_small = labels.iter().all(|&label| Value::try_small(label).is_some());
+let is_raw = self.inst(subject).rep == Rep::Int;
+let types = if are_small && !is_raw { Types::SMALL } else { Types::INT };
+let is_integer = self.is(subject, types);
         let (yes, no) = self.fork(is_integer);
         let exit = self.edge_exit(block, default);
         self.take_edge(no, &edges[default], exit);
         if !self.enter(yes, false) {
             return;
         }
-        let subject = self.unbox(subject, Types::INT, Rep::Int);
-        for (index, way) in
+        let subject = self.unbox(subject, types, Rep::Int); for (index, way) in
             self.split(End::Switch(labels.into()), subject, edges.len()).into_iter().enumerate()
         {
             let exit = self.edge_exit(block, index);

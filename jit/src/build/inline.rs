@@ -20,7 +20,7 @@ const MAX_SIZE: usize = 120;
 /// With a loop in it, the call is a small part of the cost, unless its arguments tell much.
 const MAX_SIZE_WITH_LOOP: usize = 30;
 const MAX_RECURSIVE_SIZE: usize = 24;
-const MAX_DEPTH: usize = 10;
+pub const MAX_DEPTH: usize = 10;
 /// How many frames of one function there may be.
 const MAX_RECURSION: usize = 3;
 /// Below this frequency, not even a tiny function is inlined.

@@ -80,7 +80,9 @@ impl Builder<'_> {
                 *value = self.word_behind(*value);
                 continue;
             }
-            let rep = inputs.iter().fold(Rep::None, |rep, &input| rep.join(self.inst(input).rep));
+            // `true` and `false` are integers, but as conditions they let a branch on the result be threaded.
+let inputs = inputs.iter().map(|&input| self.as_condition(input)).collect::<Option<_>>().unwrap_or(inputs);
+let rep = inputs.iter().fold(Rep::None, |rep, &input| rep.join(self.inst(input).rep));
             *value = self.graph().add_param(block, rep);
             let mut types = Types::NONE;
             for ((incoming, input), args) in merge.incoming.iter().zip(inputs).zip(&mut args) {
@@ -104,7 +106,14 @@ impl Builder<'_> {
         Some(values)
     }
 
-    /// The word that `value` was unboxed from, or else `value`.
+    fn as_condition(&mut self, value: ValueId) -> Option<ValueId> {
+match self.graph().int_of(value) {
+Some(truth @ (0 | 1)) => Some(self.graph().bool(truth == 1)),
+_ => (self.inst(value).rep == Rep::Bool).then_some(value),
+}
+}
+
+/// The word that `value` was unboxed from, or else `value`.
     fn word_behind(&self, value: ValueId) -> ValueId {
         self.inst(value).unboxed_word().unwrap_or(value)
     }

@@ -4,7 +4,7 @@
 //! are not translated where they stand but where they are used: a test becomes part of the branch
 //! on it, and a value that only an exit or a rare path needs is never boxed on the main one.
 
-use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I8, I64};
 use cranelift_codegen::ir::{Block, BlockArg, FuncRef, InstBuilder, MemFlagsData, Type, Value};
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_entity::SecondaryMap;
@@ -33,6 +33,8 @@ pub struct Translator<'a> {
     /// What has been translated at its use in the current block.
     on_demand: FxHashMap<ValueId, Value>,
     is_cold: bool,
+/// The blocks that only pass an edge's arguments, each with that edge's target.
+stand_ins: Vec<(Block, Block)>,
 }
 
 pub fn types_of(rep: Rep) -> &'static [Type] {
@@ -62,8 +64,7 @@ pub fn translate(
         blocks: SecondaryMap::new(),
         values: SecondaryMap::new(),
         on_demand: FxHashMap::default(),
-        is_cold: false,
-    };
+        is_cold: false, stand_ins: Vec::new(), };
     translator.prologue();
     for &block in &graph.order[1..] {
         let new = translator.builder.create_block();
@@ -80,6 +81,7 @@ pub fn translate(
     let exits = translator.finish_exits();
     translator.finish_calls();
     translator.builder.seal_all_blocks();
+super::layout::order_branches(translator.builder.func, &translator.stand_ins);
     translator.builder.finalize(config);
     exits
 }
@@ -93,7 +95,16 @@ impl Translator<'_> {
         self.int(address as i64)
     }
 
-    pub fn define(&mut self, value: ValueId, result: Value) {
+    /// Cranelift rebuilds a plain constant at each use, by way of an integer register. The lane of a
+/// vector constant it loads once, ahead of a loop.
+fn double(&mut self, bits: u64) -> Value {
+if bits == 0 { return self.builder.ins().f64const(0.0); }
+let lanes = self.builder.func.dfg.constants.insert(u128::from(bits).to_le_bytes()[..].into());
+let vector = self.builder.ins().vconst(F64X2, lanes);
+self.builder.ins().extractlane(vector, 0)
+}
+
+pub fn define(&mut self, value: ValueId, result: Value) {
         self.values[value] = Some([result; 2]);
     }
 
@@ -122,7 +133,7 @@ impl Translator<'_> {
     pub fn get(&mut self, value: ValueId) -> Value {
         let inst = &self.graph[value];
         match (&inst.op, inst.rep) {
-            (&Op::Constant(bits), Rep::Double) => self.builder.ins().f64const(f64::from_bits(bits)),
+            (&Op::Constant(bits), Rep::Double) => self.double(bits),
             (&Op::Constant(bits), Rep::Bool) => self.builder.ins().iconst(I8, bits as i64),
             (&Op::Constant(bits), _) => self.int(bits as i64),
             _ if self.is_on_demand(value) => {
@@ -218,12 +229,11 @@ impl Translator<'_> {
 
     /// The block that goes along `edge`: its target, or one that first passes its arguments.
     fn edge_block<'e>(&mut self, edge: &'e Edge, open: &mut Vec<(Block, &'e Edge)>) -> Block {
-        if edge.args.is_empty() {
-            return self.blocks[edge.target].expect("no edge goes to the entry");
-        }
+        let target = self.blocks[edge.target].expect("no edge goes to the entry");
+if edge.args.is_empty() { return target; }
         let block =
             if self.graph[edge.target].is_cold { self.cold_block() } else { self.new_block() };
-        open.push((block, edge));
+        open.push((block, edge)); self.stand_ins.push((block, target));
         block
     }
 

@@ -8,6 +8,7 @@ mod calls;
 mod exits;
 mod function;
 mod homes;
+mod layout;
 mod memory;
 mod words;
 
@@ -20,7 +21,8 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use kinx_ir::Graph;
-use kinx_runtime::{Vm, layout};
+use kinx_runtime::Vm;
+use kinx_runtime::layout::VM_MAILBOX;
 use target_lexicon::Triple;
 
 use crate::compiled::Compiled;
@@ -156,7 +158,7 @@ impl Backend {
         let helper = builder.import_signature(signature(host_convention(), 3, 1));
         let call = builder.ins().call_indirect(helper, params[0], &params[1..]);
         let result = builder.inst_results(call)[0];
-        builder.ins().store(MemFlagsData::trusted(), result, params[1], layout::VM_MAILBOX);
+        builder.ins().store(MemFlagsData::trusted(), result, params[1], VM_MAILBOX);
         builder.ins().return_(&[]);
         builder.seal_all_blocks();
         builder.finalize(config);

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
-use kinx_ir::word::{DOUBLE_BIAS, DOUBLE_ROTATION, NULL};
+use kinx_ir::word::NULL;
 use kinx_ir::{Arith, Inst, Op, Rep, Types, ValueId};
 use kinx_runtime::{Vm, layout};
 
@@ -65,9 +65,11 @@ impl Translator<'_> {
 
     fn box_double(&mut self, double: Value) -> Value {
         let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), double);
-        let biased = self.builder.ins().iadd_imm_s(bits, DOUBLE_BIAS as i64);
-        let word = self.builder.ins().rotl_imm_s(biased, i64::from(DOUBLE_ROTATION));
-        let fits = self.has_double_tag(word);
+        let rotated = self.builder.ins().rotl_imm_s(bits, 2);
+let shifted = self.builder.ins().ishl_imm_s(rotated, 2);
+let word = self.builder.ins().iadd_imm_s(shifted, 0b10);
+let back = self.builder.ins().sshr_imm_s(word, 2);
+let fits = self.builder.ins().icmp(IntCC::Equal, back, rotated);
         self.or_else_slowly(fits, word, helpers::box_double, bits)
     }
 
@@ -317,8 +319,8 @@ impl Translator<'_> {
             };
         }
         let double = if kind == Types::INLINE_DOUBLE {
-            let rotated = self.builder.ins().rotr_imm_s(word, i64::from(DOUBLE_ROTATION));
-            let bits = self.builder.ins().iadd_imm_s(rotated, (DOUBLE_BIAS as i64).wrapping_neg());
+            let rotated = self.builder.ins().sshr_imm_s(word, 2);
+let bits = self.builder.ins().rotr_imm_s(rotated, 2);
             self.builder.ins().bitcast(F64, MemFlagsData::new(), bits)
         } else {
             self.builder.ins().load(F64, TRUSTED, word, layout::DOUBLE_VALUE)

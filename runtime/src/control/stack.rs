@@ -99,10 +99,14 @@ impl MachineState {
 
 impl Paused {
     #[inline(always)]
-    pub fn new(context: Context) -> Paused {
-        Paused {
-            context,
-            machine: MachineState { stack_pointer: 0, _registers: MaybeUninit::uninit() },
+    pub fn new(context: &Context) -> Paused {
+        // Word by word: a wider load would wait for the narrow stores that have just set the trail.
+let words = ptr::from_ref(context).cast::<MaybeUninit<usize>>();
+// SAFETY: a context is that many words, and they may be uninitialized.
+let context = unsafe {
+std::mem::transmute::<[MaybeUninit<usize>; size_of::<Context>() / 8], Context>(std::array::from_fn(|index| words.add(index).read_volatile()))
+};
+Paused { context, machine: MachineState { stack_pointer: 0, _registers: MaybeUninit::uninit() },
         }
     }
 
@@ -173,7 +177,7 @@ impl Context {
     /// Scans the running segment, and every one that it will return or yield to.
     #[inline(never)]
     pub(crate) fn scan_running(&self, tracer: &mut Tracer<'_>) {
-        let mut here = Paused::new(*self);
+        let mut here = Paused::new(self);
         here.capture();
         here.scan(tracer, true);
     }
@@ -218,7 +222,8 @@ impl Segment {
 // SAFETY: the range is mapped, aligned and this segment's alone. It has no guard page, since each
 // would cost a mapping; every entry checks the limit instead, which leaves `SLACK` to spare.
 unsafe impl Stack for Segment {
-    fn base(&self) -> StackPointer {
+    #[inline]
+fn base(&self) -> StackPointer {
         StackPointer::new(self.middle()).expect("a mapping is not at 0")
     }
 
@@ -355,7 +360,7 @@ impl Vm {
         else {
             return Err(self.throw_too_deep());
         };
-        let mut paused = Paused::new(self.context);
+        let mut paused = Paused::new(&self.context);
         paused.capture();
         let Context { stack_limit, registers_top, registers_end, .. } = segment.context();
         let (parent, is_base) = match self.context.is_running() {

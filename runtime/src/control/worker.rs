@@ -81,7 +81,7 @@ impl Worker {
     /// Runs a fiber here until it stops: the one that is suspended, or else from the worker's start.
     #[inline(always)]
     pub(super) fn switch_to(&self, vm: &mut Vm, resumption: Resumption) -> Result<Value> {
-        let mut paused = Paused::new(vm.context);
+        let mut paused = Paused::new(&vm.context);
         let suspended = self.suspended.replace(ptr::null_mut());
         if suspended.is_null() {
             self.fiber.set(Some(resumption.fiber));
@@ -164,7 +164,7 @@ impl Vm {
             return Err(self.throw(EXCEPTION, "Invalid yield operator"));
         };
         worker.fiber.get().expect("a running worker has a fiber").note_suspension(self);
-        let mut paused = Paused::new(self.context);
+        let mut paused = Paused::new(&self.context);
         paused.capture();
         worker.suspended.set(&raw mut paused);
         self.lend();

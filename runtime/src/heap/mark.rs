@@ -134,7 +134,7 @@ impl<'heap> Tracer<'heap> {
         let cell = match heap.chunks.block_at(word) {
             Some(block) => block.allocated_cell(word),
             None if word < 1 << 20 => None,
-            None => heap.large_cell_at(word),
+            None => heap.large_cell_at(word).or_else(|| heap.outside.owner_of(word)),
         };
         let Some(cell) = cell else { return };
         // SAFETY: the cell is allocated, and so initialized.

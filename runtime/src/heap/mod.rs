@@ -11,6 +11,7 @@ mod block;
 mod cell;
 mod collect;
 mod mark;
+mod outside;
 
 use std::alloc::{self, Layout};
 use std::collections::BTreeMap;
@@ -20,6 +21,7 @@ pub(crate) use block::{CLASS_COUNT, CLASS_SIZES, MAX_CELL, class_of};
 pub use cell::{Age, CellType, Gc, Header, Kind};
 pub use collect::Collection;
 pub use mark::Tracer;
+pub(crate) use outside::Outside;
 
 use crate::object::Object;
 use crate::{Result, Value, Vm};
@@ -67,6 +69,7 @@ pub struct Heap {
     chunks: Chunks,
     large: BTreeMap<usize, Large>,
     young_large: Vec<usize>,
+pub(crate) outside: Outside,
     /// Cells that own Rust memory, the young ones last.
     finalizable: Vec<Gc<Header>>,
     old_finalizable: usize,
@@ -97,7 +100,7 @@ impl Heap {
             classes: std::array::from_fn(|_| SizeClass::default()),
             chunks: Chunks::default(),
             large: BTreeMap::new(),
-            young_large: Vec::new(),
+            young_large: Vec::new(), outside: Outside::default(),
             finalizable: Vec::new(),
             old_finalizable: 0,
             permanent: Vec::new(),
