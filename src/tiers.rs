@@ -6,7 +6,8 @@ use std::sync::Arc;
 use kinx_interp::{Compiler, Dumps, Interpreter, Script};
 use kinx_jit::{Jit, Mode};
 use kinx_runtime::{
-    Closure, EngineFactory, FrameInfo, Function, Gc, Result, Resumable, Source, Trail, Vm, VmOptions,
+    Closure, EngineFactory, FrameInfo, Function, Gc, Result, Resumable, Source, Trail, Vm,
+    VmOptions,
 };
 use kinx_stdlib::Stdlib;
 
@@ -74,10 +75,10 @@ impl kinx_runtime::Tiers for Tiers {
     }
 
     fn resumable(&self, vm: &mut Vm, function: Gc<Function>) -> Result<Option<Resumable>> {
-Script::resumable(vm, function)
-}
+        Script::resumable(vm, function)
+    }
 
-fn engine_factory(&self) -> EngineFactory {
+    fn engine_factory(&self) -> EngineFactory {
         let settings = self.settings.clone();
         Arc::new(move || Tiers::new_engine(settings.clone()).0)
     }

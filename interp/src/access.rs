@@ -25,6 +25,8 @@ pub enum Cached {
     Write(Store),
     /// The shape that the object takes.
     Become(ShapeId),
+    /// A value of this shape was spread.
+    Spread,
 }
 
 /// What a method call does for one shape.

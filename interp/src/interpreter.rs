@@ -41,7 +41,7 @@ pub struct Interpreter {
     pub(crate) compiler: Option<Rc<dyn Compiler>>,
     pub(crate) dumps: Dumps,
     pub(crate) native_depth_limit: u32,
-evals: Cell<u32>,
+    evals: Cell<u32>,
 }
 
 impl Interpreter {

@@ -57,7 +57,11 @@ impl Site {
 
             (Dynamic::NewBinary, _) => vm.binary(&[])?.into(),
             (Dynamic::Append, _) => done(object(first).extend(vm, &args[1..]))?,
-            (Dynamic::Spread, _) => done(vm.spread_into(object(first), args[1]))?,
+            (Dynamic::Spread, _) => {
+                let shape = args[1].shape();
+                self.record(shape, shape.is_layout().then_some(Cached::Spread));
+                done(vm.spread_into(object(first), args[1]))?
+            }
             (Dynamic::SpreadArguments, _) => done(vm.spread_arguments(object(first), args[1]))?,
             (Dynamic::AppendBytes | Dynamic::SpreadBytes, _) => {
                 let binary = first.as_binary().expect("the literal made it");

@@ -9,7 +9,8 @@ use kinx_ir::analysis::{Flow, Liveness};
 use kinx_ir::tree::{self, FunctionId, Pos, Program, Tracing};
 use kinx_ir::{BlockId, CallTarget, Dynamic, Graph, Op, Printer, ValueId};
 use kinx_runtime::{
-    Body, Convention, Fiber, FrameInfo, Function, Gc, Host, Hosted, Origin, Result, Resumable, Tracer, Value, Vm,
+    Body, Convention, Fiber, FrameInfo, Function, Gc, Host, Hosted, Origin, Result, Resumable,
+    Tracer, Value, Vm,
 };
 
 use crate::bytecode::{Instr, Word};
@@ -63,17 +64,20 @@ pub(crate) struct BlockCode {
 }
 
 impl Lowered {
-fn new(graph: Graph) -> Lowered {
-debug_assert_eq!(kinx_ir::verify(&graph), Ok(()));
-let flow = Flow::new(&graph);
-let liveness = Liveness::new(&graph, &flow);
-let registers = Registers::assign(&graph, &flow, &liveness);
-Lowered { graph, flow, liveness, registers }
-}
+    fn new(graph: Graph) -> Lowered {
+        debug_assert_eq!(kinx_ir::verify(&graph), Ok(()));
+        let flow = Flow::new(&graph);
+        let liveness = Liveness::new(&graph, &flow);
+        let registers = Registers::assign(&graph, &flow, &liveness);
+        Lowered { graph, flow, liveness, registers }
+    }
 }
 
 /// Lowering and the runtime lay a fiber's cell out alike.
-const _: () = assert!(kinx_ir::Resumable::LABEL_SLOT as usize == Fiber::STATE_SLOT && kinx_ir::Resumable::FIRST_SAVED_SLOT as usize == Fiber::FIRST_SAVED_SLOT);
+const _: () = assert!(
+    kinx_ir::Resumable::LABEL_SLOT as usize == Fiber::STATE_SLOT
+        && kinx_ir::Resumable::FIRST_SAVED_SLOT as usize == Fiber::FIRST_SAVED_SLOT
+);
 
 impl Host for Script {
     fn trace(&self, tracer: &mut Tracer<'_>) {
@@ -99,10 +103,16 @@ impl Script {
             _ => Convention::Plain,
         };
         Script::with_params(vm, unit, id, (signature.params, convention))
-}
+    }
 
-fn with_params(vm: &mut Vm, unit: Hosted<Unit>, id: FunctionId, params: (u32, Convention)) -> Gc<Function> {
-let script = Script { unit,
+    fn with_params(
+        vm: &mut Vm,
+        unit: Hosted<Unit>,
+        id: FunctionId,
+        params: (u32, Convention),
+    ) -> Gc<Function> {
+        let script = Script {
+            unit,
             id,
             code: OnceCell::new(),
             counted: Cell::new((0, 0)),
@@ -112,7 +122,8 @@ let script = Script { unit,
         let function = vm.script_function(
             name,
             unit.program.functions[id].tracing != Tracing::Hidden,
-            params, frame::enter,
+            params,
+            frame::enter,
             Box::new(script),
         );
         std::hint::black_box(unit);
@@ -153,9 +164,11 @@ let script = Script { unit,
     }
 
     /// The depth at which a call between native functions throws.
-pub fn native_depth_limit(&self) -> u32 { self.unit.interpreter.native_depth_limit }
+    pub fn native_depth_limit(&self) -> u32 {
+        self.unit.interpreter.native_depth_limit
+    }
 
-pub fn runs_once(&self) -> bool {
+    pub fn runs_once(&self) -> bool {
         self.tree().runs_once
     }
 
@@ -186,7 +199,9 @@ pub fn runs_once(&self) -> bool {
         if let Some(code) = self.code.get() {
             return Ok(code);
         }
-        let lowered = vm.with_stack(Vm::COMPILER_STACK / 2, |_| Ok(Lowered::new(self.unit.plan.lower(&self.unit.program, self.id))))?;
+        let lowered = vm.with_stack(Vm::COMPILER_STACK / 2, |_| {
+            Ok(Lowered::new(self.unit.plan.lower(&self.unit.program, self.id)))
+        })?;
         Ok(self.link(vm, function, Rc::new(lowered)))
     }
 
@@ -234,18 +249,24 @@ pub fn runs_once(&self) -> bool {
     }
 
     /// The form in which a fiber runs `function`, if it has one.
-pub fn resumable(vm: &mut Vm, function: Gc<Function>) -> Result<Option<Resumable>> {
-let script = Script::of(&function).filter(|_| function.convention == Convention::Plain);
-let Some(script) = script else { return Ok(None) };
-let original = &script.prepare(vm, function)?.lowered.graph;
-let Some(kinx_ir::Resumable { graph, slots }) = kinx_ir::Resumable::of(original) else { return Ok(None) };
-let params = (kinx_ir::Resumable::PARAMS, Convention::Plain);
-let form = Script::with_params(vm, script.unit, script.id, params);
-Script::of(&form).expect("it was made from a script").link(vm, form, Rc::new(Lowered::new(graph)));
-Ok(Some(Resumable { function: form, slots }))
-}
+    pub fn resumable(vm: &mut Vm, function: Gc<Function>) -> Result<Option<Resumable>> {
+        let script = Script::of(&function).filter(|_| function.convention == Convention::Plain);
+        let Some(script) = script else { return Ok(None) };
+        let original = &script.prepare(vm, function)?.lowered.graph;
+        let Some(kinx_ir::Resumable { graph, slots }) = kinx_ir::Resumable::of(original) else {
+            return Ok(None);
+        };
+        let params = (kinx_ir::Resumable::PARAMS, Convention::Plain);
+        let form = Script::with_params(vm, script.unit, script.id, params);
+        Script::of(&form).expect("it was made from a script").link(
+            vm,
+            form,
+            Rc::new(Lowered::new(graph)),
+        );
+        Ok(Some(Resumable { function: form, slots }))
+    }
 
-/// What a stack trace says of a frame of this function.
+    /// What a stack trace says of a frame of this function.
     pub fn describe(&self, position: u32) -> FrameInfo {
         let location = self.unit.sources.locate(Pos(position));
         let is_top_level = self.id == Program::MAIN;

@@ -7,7 +7,10 @@ pub const NULL: u64 = 0b100;
 
 /// The word of the double with these bits, unless it needs a cell.
 pub const fn of_double(bits: u64) -> Option<u64> {
-match (bits.rotate_left(2) as i64).checked_mul(4) { Some(word) => Some(word as u64 | 0b10), None => None }
+    match (bits.rotate_left(2) as i64).checked_mul(4) {
+        Some(word) => Some(word as u64 | 0b10),
+        None => None,
+    }
 }
 
 /// The word of a raw constant and its type, unless it needs a cell.
@@ -18,7 +21,7 @@ pub fn encode(bits: u64, rep: Rep) -> Option<(u64, Types)> {
         }
         Rep::Unsigned => i64::try_from(bits).ok().and_then(|_| encode(bits, Rep::Int)),
         Rep::Double => of_double(bits).map(|word| (word, Types::INLINE_DOUBLE)),
-_ => None,
+        _ => None,
     }
 }
 

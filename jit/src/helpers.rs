@@ -50,6 +50,7 @@ declare! {
     RESUME = resume, World, throws: true, packed_from: 2;
     SUSPEND = suspend, World, throws: true;
     SET_KEYED = set_keyed, World, throws: true;
+    SET_INDEX = set_index, World, throws: true;
     PUSH = push, Lists, throws: true;
     MAKE_ROOM = make_room, Lists, throws: true;
     GET_KEYED = get_keyed, Reads, throws: true;
@@ -58,6 +59,7 @@ declare! {
     ADD_TO_STRING = add_to_string, Reads, throws: true;
     OPERATE_EXACTLY = operate_exactly, Reads, throws: false;
     PRODUCT_REMAINDER = product_remainder, Pure, throws: false;
+    INTEGER_POWER = integer_power, Pure, throws: false;
     IS_TRUE = is_true, Reads, throws: false;
     ROLL_DICE = roll_dice, Reads, throws: false;
     STRINGS_EQUAL = strings_equal, Reads, throws: false;
@@ -125,6 +127,10 @@ extern "C" fn set_keyed(vm: &mut Vm, object: Obj, key: Str, value: Value) -> Res
     object.set_key(vm, key, value).map(|()| value)
 }
 
+extern "C" fn set_index(vm: &mut Vm, receiver: Value, index: Value, value: Value) -> Result<Value> {
+    vm.set_index(receiver, index, value)
+}
+
 extern "C" fn push(vm: &mut Vm, list: Obj, value: Value) -> Result<Value> {
     list.push(vm, value).map(|()| value)
 }
@@ -151,8 +157,13 @@ extern "C" fn operate_exactly(vm: &mut Vm, operator: Operator, left: Value, righ
     vm.operate_unbounded(operator, left, right)
 }
 
-extern "C" fn product_remainder(a: i64, b: i64, divisor: i64) -> i64 {
-    (i128::from(a) * i128::from(b) % i128::from(divisor)) as i64
+extern "C" fn product_remainder(a: i64, b: i64, addend: i64, divisor: i64) -> i64 {
+    ((i128::from(a) * i128::from(b) + i128::from(addend)) % i128::from(divisor)) as i64
+}
+
+/// The lowest integer stands for a power that is no integer of 64 bits.
+extern "C" fn integer_power(base: i64, exponent: i64) -> i64 {
+    u32::try_from(exponent).ok().and_then(|exponent| base.checked_pow(exponent)).unwrap_or(i64::MIN)
 }
 
 pub extern "C" fn box_unsigned(vm: &mut Vm, n: u64) -> u64 {

@@ -47,5 +47,8 @@ const _: () = {
     use kinx_ir::word;
     use kinx_runtime::Value;
     assert!(word::NULL == Value::NULL.bits());
-assert!(word::of_double((-0.1f64).to_bits()).unwrap() == Value::try_inline_double(-0.1).unwrap().bits());
+    assert!(
+        word::of_double((-0.1f64).to_bits()).unwrap()
+            == Value::try_inline_double(-0.1).unwrap().bits()
+    );
 };

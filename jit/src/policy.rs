@@ -23,6 +23,9 @@ use crate::{Mode, Options, Stats, explain, helpers, worker};
 
 /// How soon to look again while the background thread is at work.
 const WAITING_COUNTDOWN: i32 = 64;
+/// The background thread has one graph to work on and one waiting. Anything else asks again if it
+/// is still hot, so the hottest goes first, with fresh feedback, and what has cooled never does.
+const MAX_PENDING: u32 = 2;
 /// So many compilations of one thing may guess beyond the feedback.
 const BOLD_COMPILATIONS: u32 = 3;
 /// From this compilation of one thing on, code that never ran is compiled too.
@@ -139,7 +142,8 @@ impl Jit {
         let is_needed = self.history(subject, |history| {
             !history.is_pending && (history.valid_code().is_none() || history.is_worn())
         });
-        if !is_needed || !self.may_compile(function) {
+        let must_wait = self.pending.get() >= MAX_PENDING && !self.is_eager(function);
+        if !is_needed || must_wait || !self.may_compile(function) {
             return;
         }
         let compilations = self.history(subject, |history| {
@@ -411,9 +415,10 @@ impl Compiler for Jit {
             self.request(vm, (function, None), None);
         }
         let is_whole_pending = self.history((function, None), |history| history.is_pending);
-        if !is_called_often || (!is_whole_pending && reports > 4) || self.options.is_synchronous {
+        let is_whole_due = is_whole_pending || self.pending.get() >= MAX_PENDING;
+        if !is_called_often || (!is_whole_due && reports > 4) || self.options.is_synchronous {
             self.request(vm, subject, Some(registers));
-        } else if is_whole_pending {
+        } else if is_whole_due {
             self.history(subject, |history| history.reports = 0);
         }
         let Some(start) =

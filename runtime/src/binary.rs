@@ -16,7 +16,7 @@ pub struct Binary {
     pub(crate) len: Cell<usize>,
     pub(crate) bytes: Cell<*mut u8>,
     /// The room from `bytes` on.
-    capacity: Cell<usize>,
+    pub(crate) capacity: Cell<usize>,
     storage: Cell<Value>,
 }
 

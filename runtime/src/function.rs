@@ -68,8 +68,8 @@ pub struct Function {
     pub short_name: Cow<'static, str>,
     /// Its closure over no environment. Functions have no identity, so one serves every time.
     bare: Cell<Option<Gc<Closure>>>,
-/// The form that fibers run, or that it has none, once one has asked.
-pub(crate) resumable: Cell<Option<Option<Resumable>>>,
+    /// The form that fibers run, or that it has none, once one has asked.
+    pub(crate) resumable: Cell<Option<Option<Resumable>>>,
 }
 
 impl Function {
@@ -86,7 +86,8 @@ impl Function {
     pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
         self.bare.get().into_iter().for_each(|closure| tracer.visit(closure));
         self.resumable.get().flatten().into_iter().for_each(|form| tracer.visit(form.function));
-match &self.body { Body::Script(script) => {
+        match &self.body {
+            Body::Script(script) => {
                 tracer.count_external(script.external_size());
                 script.trace(tracer);
             }
@@ -117,16 +118,16 @@ impl Gc<Env> {
     }
 
     pub(crate) fn set(self, vm: &mut Vm, index: usize, value: Value) {
-assert!(index < self.slots().len());
-// SAFETY: it is one of its slots.
-let slot = unsafe { self.slot(index) };
-// SAFETY: as above.
-unsafe { slot.write(value) };
-vm.heap.barrier(self, slot, value);
-}
+        assert!(index < self.slots().len());
+        // SAFETY: it is one of its slots.
+        let slot = unsafe { self.slot(index) };
+        // SAFETY: as above.
+        unsafe { slot.write(value) };
+        vm.heap.barrier(self, slot, value);
+    }
 
-/// # Safety
-/// `index` must be one of its slots.
+    /// # Safety
+    /// `index` must be one of its slots.
     #[inline(always)]
     pub unsafe fn slot(self, index: usize) -> *mut Value {
         // SAFETY: by contract.
@@ -255,7 +256,8 @@ impl Vm {
             body,
             owner,
             short_name: name,
-            bare: Cell::new(None), resumable: Cell::new(None),
+            bare: Cell::new(None),
+            resumable: Cell::new(None),
         }
     }
 

@@ -30,6 +30,7 @@ pub const STRING_BYTES: i32 = offset_of!(StringCell, bytes) as i32;
 pub const BINARY_LEN: i32 = offset_of!(Binary, len) as i32;
 pub const BINARY_BYTES: i32 = offset_of!(Binary, bytes) as i32;
 
+pub const BINARY_CAPACITY: i32 = offset_of!(Binary, capacity) as i32;
 pub const CLOSURE_FUNCTION: i32 = offset_of!(Closure, function) as i32;
 pub const CLOSURE_ENV: i32 = offset_of!(Closure, env) as i32;
 pub const CLOSURE_SIZE: usize = size_of::<Closure>();
@@ -44,6 +45,8 @@ pub const VM_TRAIL_FRAME: i32 =
     (CONTEXT + offset_of!(Context, trail) + offset_of!(Trail, frame)) as i32;
 pub const VM_TRAIL_SITE: i32 =
     (CONTEXT + offset_of!(Context, trail) + offset_of!(Trail, site)) as i32;
+/// A row of 256 words: the string of each byte, or 0 until it has been made.
+pub const VM_BYTE_STRINGS: i32 = offset_of!(Vm, byte_strings) as i32;
 pub const VM_MAILBOX: i32 = offset_of!(Vm, mailbox) as i32;
 
 /// The largest cell that compiled code may allocate inline.

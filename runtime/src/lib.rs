@@ -45,8 +45,8 @@ pub use builtin::{
     Args, Bytes, ClassBuilder, FromArg, HostClass, IntoValue, Signature, TableBuilder, This,
 };
 pub use control::{
-    Activation, Fiber, FrameInfo, Halt, Hint, Interrupt, Interrupts, Result, Resumable, Throw, TraceStyle,
-    Trail,
+    Activation, Fiber, FrameInfo, Halt, Hint, Interrupt, Interrupts, Result, Resumable, Throw,
+    TraceStyle, Trail,
 };
 pub use feedback::{CallTargets, ShapeCache};
 pub use function::{Body, Builtin, Closure, Convention, Entry, Env, Function, Global, GlobalState};

@@ -70,15 +70,15 @@ struct Draft {
     log: RefCell<Vec<(u32, u8)>>,
     /// Earlier versions that were read again. Once there is one, the draft takes no more writes.
     rebuilt: RefCell<Vec<Box<[u8]>>>,
-/// Where its bytes are listed, so that a slice of them on a stack keeps it alive.
-outside: Outside,
+    /// Where its bytes are listed, so that a slice of them on a stack keeps it alive.
+    outside: Outside,
 }
 
 impl Drop for Draft {
-fn drop(&mut self) {
-self.outside.remove(&self.bytes);
-self.rebuilt.get_mut().iter().for_each(|bytes| self.outside.remove(bytes));
-}
+    fn drop(&mut self) {
+        self.outside.remove(&self.bytes);
+        self.rebuilt.get_mut().iter().for_each(|bytes| self.outside.remove(bytes));
+    }
 }
 
 impl Host for Draft {
@@ -147,7 +147,9 @@ impl Str {
         for &(index, byte) in draft.log.borrow()[writes..].iter().rev() {
             bytes[index as usize] = byte;
         }
-        self.0.bytes.set(bytes.as_ptr()); draft.outside.insert(&bytes, draft.into()); draft.rebuilt.borrow_mut().push(bytes);
+        self.0.bytes.set(bytes.as_ptr());
+        draft.outside.insert(&bytes, draft.into());
+        draft.rebuilt.borrow_mut().push(bytes);
     }
 
     /// The buffer that this string ends the used part of, if it has `extra` bytes to spare.
@@ -212,6 +214,24 @@ impl Vm {
         unsafe { copy_both(cell.tail(), left, right) };
         cell.bytes.set(cell.tail());
         Ok(Str(cell))
+    }
+
+    /// `parts` as one string, if that is short and they are all strings and small integers.
+    #[inline]
+    pub(crate) fn join_briefly(&mut self, parts: &[Value]) -> Option<Result<Str>> {
+        let (mut bytes, mut len) = ([0; MIN_SHARED], 0);
+        for part in parts {
+            let (mut digits, text) = (itoa::Buffer::new(), part.as_string());
+            let piece = match &text {
+                Some(text) => &**text,
+                None => digits.format(part.as_small()?).as_bytes(),
+            };
+            let room = bytes.get_mut(len..len + piece.len())?;
+            // SAFETY: the room is as long as the piece.
+            unsafe { copy(room.as_mut_ptr(), piece) };
+            len += piece.len();
+        }
+        Some(self.string(&bytes[..len]))
     }
 
     /// `count` copies of `bytes`.
@@ -302,10 +322,11 @@ impl Vm {
             draft
         } else {
             let bytes = text.iter().copied().map(Cell::new).collect();
-            let (log, rebuilt, outside) = (RefCell::default(), RefCell::default(), self.heap.outside.clone());
-let draft = self.host(Draft { bytes, log, rebuilt, outside });
-draft.outside.insert(&draft.bytes, draft.into());
-draft
+            let (log, rebuilt, outside) =
+                (RefCell::default(), RefCell::default(), self.heap.outside.clone());
+            let draft = self.host(Draft { bytes, log, rebuilt, outside });
+            draft.outside.insert(&draft.bytes, draft.into());
+            draft
         };
         draft.bytes[index].set(byte);
         let view = View { owner: draft.into(), writes: draft.log.borrow().len() };
@@ -319,7 +340,31 @@ draft
 unsafe fn copy_both(to: *mut u8, first: &[u8], second: &[u8]) {
     // SAFETY: by contract.
     unsafe {
-        to.copy_from_nonoverlapping(first.as_ptr(), first.len());
-        to.add(first.len()).copy_from_nonoverlapping(second.as_ptr(), second.len());
+        copy(to, first);
+        copy(to.add(first.len()), second);
+    }
+}
+
+/// Most strings are short, and two moves that may overlap cost less than a call of `memcpy`.
+///
+/// # Safety
+/// `to` must have room for `from`, and not overlap it.
+#[inline(always)]
+unsafe fn copy(to: *mut u8, from: &[u8]) {
+    let (len, from) = (from.len(), from.as_ptr());
+    // SAFETY: by contract, and each size is at most the length.
+    let both_ends = |size: usize| unsafe {
+        to.copy_from_nonoverlapping(from, size);
+        to.add(len - size).copy_from_nonoverlapping(from.add(len - size), size);
+    };
+    match len {
+        0 => {}
+        1 => both_ends(1),
+        2..4 => both_ends(2),
+        4..8 => both_ends(4),
+        8..16 => both_ends(8),
+        16..=32 => both_ends(16),
+        // SAFETY: by contract.
+        _ => unsafe { to.copy_from_nonoverlapping(from, len) },
     }
 }

@@ -4,6 +4,8 @@
 //! script can list it. Symbols last as long as the engine, so keys that a script computes are
 //! never interned: objects with such keys become dictionaries.
 
+use std::cell::Cell;
+
 use hashbrown::HashTable;
 
 use crate::object::Offset;
@@ -33,6 +35,9 @@ well_known! {
     TO_STRING "toString" CREATE "create" EXTEND "extend" INSTANCE_OF "instanceOf"
     CLASS_NAME "_className" CLASS_ID "_classid" TYPE "_type" WHAT "_what" TRACE "_trace"
     VALUE "_value" IS_RANGE "isRange" IS_FORMATTER "isFormatter" ENUMERATOR "enumerator"
+    BEGIN "begin"
+    END "end"
+    IS_END_EXCLUDED "isEndExcluded"
 }
 
 impl Symbol {
@@ -63,6 +68,16 @@ struct Entry {
 pub(crate) struct Symbols {
     entries: Vec<Entry>,
     by_text: HashTable<Symbol>,
+    /// Strings that were looked up since the last collection, by address, and their symbols.
+    recent: Recent,
+}
+
+struct Recent([Cell<(usize, Symbol)>; 128]);
+
+impl Default for Recent {
+    fn default() -> Recent {
+        Recent([const { Cell::new((0, Symbol::EMPTY)) }; _])
+    }
 }
 
 impl Symbols {
@@ -73,6 +88,11 @@ impl Symbols {
     fn find(&self, hash: u32, bytes: &[u8]) -> Option<Symbol> {
         let matches = |symbol: &Symbol| *self.entries[symbol.0 as usize].text == *bytes;
         self.by_text.find(spread(hash), matches).copied()
+    }
+
+    /// Call it when cells have been freed, since their addresses will be used again.
+    pub fn forget_addresses(&mut self) {
+        self.recent = Recent::default();
     }
 
     pub fn offset_mut(&mut self, symbol: Symbol) -> &mut Offset {
@@ -101,7 +121,7 @@ impl Vm {
         }
         let text = self.string(name).unwrap_or_else(|_| self.die_of_exhaustion());
         self.heap.pin(text.into());
-        let Symbols { entries, by_text } = &mut self.symbols;
+        let Symbols { entries, by_text, .. } = &mut self.symbols;
         let symbol = Symbol(entries.len() as u32);
         entries.push(Entry { text, is_hidden: false, offset: Offset::Unseen });
         let rehash = |symbol: &Symbol| spread(entries[symbol.0 as usize].text.hash());
@@ -123,7 +143,12 @@ impl Vm {
     /// The symbol with this text, if there is one already.
     #[inline]
     pub fn existing_symbol(&self, text: Str) -> Option<Symbol> {
-        self.symbols.find(text.hash(), &text)
+        let (address, recent) = (text.0.address(), &self.symbols.recent.0);
+        let entry = &recent[address / 8 % recent.len()];
+        if entry.get().0 != address {
+            entry.set((address, self.symbols.find(text.hash(), &text)?));
+        }
+        Some(entry.get().1)
     }
 
     #[inline]

@@ -82,10 +82,11 @@ impl Value {
     #[inline(always)]
     pub const fn try_inline_double(x: f64) -> Option<Value> {
         let rotated = x.to_bits().rotate_left(2) as i64;
-let word = rotated << 2 | 0b10;
-if word >> 2 == rotated { Some(Value::immediate(word as u64)) } else { None } }
+        let word = rotated << 2 | 0b10;
+        if word >> 2 == rotated { Some(Value::immediate(word as u64)) } else { None }
+    }
 
-#[inline(always)]
+    #[inline(always)]
     pub const fn bool(truth: bool) -> Value {
         Value::small(truth as i64)
     }

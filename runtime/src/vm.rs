@@ -13,8 +13,8 @@ use crate::object::{MemberCache, Shapes};
 use crate::roots::Roots;
 use crate::symbol::Symbols;
 use crate::{
-    Closure, FrameInfo, Function, Halt, Interrupts, Library, Obj, Result, Resumable, Str, Streams, Trail,
-    Value,
+    Closure, FrameInfo, Function, Halt, Interrupts, Library, Obj, Result, Resumable, Str, Streams,
+    Trail, Value,
 };
 
 /// Source text to compile.
@@ -54,9 +54,9 @@ pub trait Tiers {
     fn describe(&self, function: Gc<Function>, position: u32) -> FrameInfo;
 
     /// The form in which a fiber runs `function`, if it has a `yield` of its own.
-fn resumable(&self, vm: &mut Vm, function: Gc<Function>) -> Result<Option<Resumable>>;
+    fn resumable(&self, vm: &mut Vm, function: Gc<Function>) -> Result<Option<Resumable>>;
 
-/// Makes further engines that are set up like this one, on any thread.
+    /// Makes further engines that are set up like this one, on any thread.
     fn engine_factory(&self) -> EngineFactory;
 }
 
@@ -101,8 +101,8 @@ pub struct Vm {
     pub streams: Streams,
     states: FxHashMap<TypeId, Rc<dyn Any>>,
     pub(crate) stacks: Rc<StackPool>,
-#[expect(clippy::vec_box, reason = "a worker's frames point to it, so it must not move")]
-pub(crate) idle_workers: Vec<Box<Worker>>,
+    #[expect(clippy::vec_box, reason = "a worker's frames point to it, so it must not move")]
+    pub(crate) idle_workers: Vec<Box<Worker>>,
 }
 
 impl Vm {
@@ -133,7 +133,8 @@ impl Vm {
             tiers,
             streams: Streams::standard(),
             states: FxHashMap::default(),
-            stacks: Rc::default(), idle_workers: Vec::new(),
+            stacks: Rc::default(),
+            idle_workers: Vec::new(),
         });
         vm.intern_well_known();
         if options.max_heap.is_some() {

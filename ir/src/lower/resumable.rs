@@ -181,7 +181,8 @@ impl Rewriter {
     fn restore_params(&mut self, block: BlockId, first: usize) {
         let ([_, cell, ..], params) = (self.params(), self.graph[block].params.split_off(first));
         for (slot, &param) in (Resumable::FIRST_SAVED_SLOT..).zip(&params) {
-            self.graph[param] = Inst::new(Op::Dynamic(Dynamic::LoadEnv(slot)), &[cell], Rep::Tagged);
+            self.graph[param] =
+                Inst::new(Op::Dynamic(Dynamic::LoadEnv(slot)), &[cell], Rep::Tagged);
             self.slots = self.slots.max(slot + 1);
         }
         self.graph[block].insts.splice(0..0, params);
@@ -217,7 +218,9 @@ impl Rewriter {
         let order = std::mem::take(&mut self.graph.order);
         for &block in &order {
             let edges = self.graph[block].terminator.edges.iter_mut();
-            edges.filter(|edge| !cases[edge.target].is_empty()).for_each(|edge| edge.args.push(zero));
+            edges
+                .filter(|edge| !cases[edge.target].is_empty())
+                .for_each(|edge| edge.args.push(zero));
         }
         for block in std::iter::once(self.entry).chain(order) {
             self.graph.order.push(block);

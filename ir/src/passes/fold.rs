@@ -215,11 +215,13 @@ fn fold_comparison(graph: &mut Graph, inst: &mut Inst, condition: Condition) -> 
     let truth = match (graph[left].rep, graph.bits_of(left), graph.bits_of(right)) {
         (Rep::Double, Some(a), Some(b)) => holds(condition, f64::from_bits(a), f64::from_bits(b)),
         // An integer is 0 exactly if it is as a double.
-(Rep::Double, None, Some(0)) if graph[left].op == Op::Widen && graph[graph[left].args[0]].rep == Rep::Int => {
-inst.args = [graph[left].args[0], graph.int(0)][..].into();
-return fold(graph, inst);
-}
-(Rep::Double, ..) => return None,
+        (Rep::Double, None, Some(0))
+            if graph[left].op == Op::Widen && graph[graph[left].args[0]].rep == Rep::Int =>
+        {
+            inst.args = [graph[left].args[0], graph.int(0)][..].into();
+            return fold(graph, inst);
+        }
+        (Rep::Double, ..) => return None,
         (_, Some(a), Some(b)) if condition == Condition::Below => a < b,
         (_, Some(a), Some(b)) => holds(condition, a as i64, b as i64),
         _ if left == right => holds(condition, 0, 0),

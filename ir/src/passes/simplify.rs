@@ -118,7 +118,7 @@ impl Simplifier<'_> {
         let mut inst = self.graph[value].clone();
         inst.args.iter_mut().for_each(|arg| *arg = self.resolve(*arg));
         self.use_types(&mut inst);
-self.cheapen_equality(&mut inst);
+        self.cheapen_equality(&mut inst);
         let key = |inst: &Inst| (inst.op.clone(), inst.args.clone(), inst.rep);
         let known = fold(self.graph, &mut inst).or_else(|| self.find(&inst));
         if let Some(known) = known {
@@ -213,19 +213,22 @@ self.cheapen_equality(&mut inst);
     }
 
     /// Rewrites a test for a constant so that it needs less of what its operand was made from.
-fn cheapen_equality(&mut self, inst: &mut Inst) {
-let Op::Compare(Condition::Eq | Condition::Ne) = inst.op else { return };
-let Some(constant) = self.graph.int_of(inst.args[1]) else { return };
-let Inst { op, args, .. } = self.graph[inst.args[0]].clone();
-let power = args.last().and_then(|&last| self.graph.int_of(last)).filter(|&n| n > 0 && n.count_ones() == 1);
-// Whatever its sign, a multiple of a power of two has its low bits clear.
-if let (Op::Int(Arith::Rem), Some(power), 0) = (op, power, constant) {
-let mask = self.graph.int(power - 1);
-inst.args[0] = self.add(Inst::new(Op::Int(Arith::And), &[args[0], mask], Rep::Int));
-}
-}
+    fn cheapen_equality(&mut self, inst: &mut Inst) {
+        let Op::Compare(Condition::Eq | Condition::Ne) = inst.op else { return };
+        let Some(constant) = self.graph.int_of(inst.args[1]) else { return };
+        let Inst { op, args, .. } = self.graph[inst.args[0]].clone();
+        let power = args
+            .last()
+            .and_then(|&last| self.graph.int_of(last))
+            .filter(|&n| n > 0 && n.count_ones() == 1);
+        // Whatever its sign, a multiple of a power of two has its low bits clear.
+        if let (Op::Int(Arith::Rem), Some(power), 0) = (op, power, constant) {
+            let mask = self.graph.int(power - 1);
+            inst.args[0] = self.add(Inst::new(Op::Int(Arith::And), &[args[0], mask], Rep::Int));
+        }
+    }
 
-/// Rewrites the unboxing of `number` as just one of its two kinds.
+    /// Rewrites the unboxing of `number` as just one of its two kinds.
     fn unbox_number(&mut self, inst: &mut Inst, number: ValueId, types: Types) {
         let word = self.add(Inst {
             types: Types::INT | Types::NULL,

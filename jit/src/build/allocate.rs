@@ -17,6 +17,8 @@ pub const CLOSURE_ENV: Field = Field::word(Region::Immutable, layout::CLOSURE_EN
 
 /// Bigger environments are left to the slow path.
 const MAX_ENV_SLOTS: u32 = 64;
+/// An empty array is nearly always about to be filled.
+const ROOM_IN_EMPTY_ARRAY: usize = 4;
 const WORD: i32 = size_of::<Value>() as i32;
 
 impl Builder<'_> {
@@ -68,9 +70,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn new_array(&mut self, items: &[ValueId]) -> Option<ValueId> {
-        if items.is_empty() {
-            return Some(self.new_object(ShapeId::ARRAY, &[], &[]));
-        }
+        let capacity = if items.is_empty() { ROOM_IN_EMPTY_ARRAY } else { items.len() };
         if items.len() > Object::MAX_INLINE_LIST {
             return None;
         }
@@ -79,14 +79,16 @@ impl Builder<'_> {
             offset: start + field.offset + index * WORD,
             ..field
         };
-        let len = self.graph().int(items.len() as i64);
+        let [len, room] = [items.len(), capacity].map(|count| self.graph().int(count as i64));
         let mut fields = vec![
             (OVERFLOW, self.graph().null()),
             (inside(LEN, 0), len),
-            (inside(CAPACITY, 0), len),
+            (inside(CAPACITY, 0), room),
         ];
+        let items =
+            items.iter().copied().chain(std::iter::repeat(self.graph().null())).take(capacity);
         fields.extend(
-            (0..).zip(items).map(|(index, &item)| (inside(ELEMENT, index), self.boxed(item))),
+            (0..).zip(items).map(|(index, item)| (inside(ELEMENT, index), self.boxed(item))),
         );
         let array = self.allocate(
             "array",

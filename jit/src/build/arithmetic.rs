@@ -5,9 +5,13 @@
 
 use kinx_interp::{Oddities, Profile, operator};
 use kinx_ir::tree::{Arithmetic, BinaryOp, UnaryOp};
-use kinx_ir::{Arith, Condition, Effects, ExitReason, FloatOp, Op, Rep, Types, ValueId};
+use kinx_ir::{
+    Arith, Condition, Effects, ExitReason, Field, FloatOp, Op, Region, Rep, Types, ValueId,
+};
+use kinx_runtime::layout;
 
 use super::Builder;
+use super::merge::Merge;
 use super::operation::Operation;
 use crate::helpers;
 
@@ -73,6 +77,9 @@ impl Builder<'_> {
                     self.ieee(operator, a, b)
                 }
             }
+            Arithmetic::Dynamic if let Some(power) = self.constant_power(operator, left, right) => {
+                power
+            }
             Arithmetic::Dynamic => {
                 let special = op.profile.and_then(|profile| {
                     let (left, right) =
@@ -133,10 +140,32 @@ impl Builder<'_> {
             }
             UnaryOp::Convert if types.is_within(Types::INT | Types::STRING | Types::BINARY) => {
                 self.expect(value, types);
-                Some(self.perform(op.site, op.args, Effects::Reads))
+                let slow = |this: &mut Self| this.perform(op.site, op.args, Effects::Reads);
+                if !types.is_within(Types::INT) {
+                    return Some(slow(self));
+                }
+                let text =
+                    self.with_slow_path(|this, other| this.byte_string(value, types, other), slow);
+                Some(self.with_types(text, Types::STRING))
             }
             _ => None,
         }
+    }
+
+    /// The engine's string for the lowest byte of `code`, or on to `other` if it has none yet.
+    fn byte_string(&mut self, code: ValueId, types: Types, other: &mut Merge) -> ValueId {
+        let code = self.unbox(code, types, Rep::Int);
+        let (engine, byte) = (self.engine(), self.int_op_with(Arith::And, code, 0xff));
+        let is_character = self.compare_with(Condition::Ne, byte, 0);
+        self.require(is_character, other);
+        let row = Field::word(Region::Volatile, layout::VM_BYTE_STRINGS);
+        let (text, none) = (
+            self.load(row, &[engine, byte], Rep::Tagged),
+            self.graph().constant(0, Rep::Tagged, Types::NONE),
+        );
+        let exists = self.compare(Condition::Ne, text, none);
+        self.require(exists, other);
+        text
     }
 
     /// With no feedback to go by: small integers inline, and the slow path for the rest.
@@ -192,7 +221,7 @@ impl Builder<'_> {
         if is_shift_of_double
             || (op == BinaryOp::Pow && (may_be_integers || both.is_within(Types::INT)))
         {
-            return self.integer_power(op, left, right);
+            return self.integer_power(op, left, right, profile);
         }
         let (nullable, other) =
             if left.types.overlaps(Types::NULL) { (left, right) } else { (right, left) };
@@ -269,13 +298,38 @@ impl Builder<'_> {
         })
     }
 
-    fn integer_power(&mut self, op: BinaryOp, base: Operand, exponent: Operand) -> Option<ValueId> {
-        let exponent = self.graph().int_of(exponent.value).filter(|n| (1..=4).contains(n))?;
-        (op == BinaryOp::Pow && base.types.is_within(Types::INT)).then(|| {
-            let base = self.narrow(base.value, base.types, Rep::Int);
-            (1..exponent)
-                .fold(base, |power, _| self.emit(Op::Checked(Arith::Mul), &[power, base], Rep::Int))
-        })
+    fn integer_power(
+        &mut self,
+        op: BinaryOp,
+        base: Operand,
+        exponent: Operand,
+        profile: Profile,
+    ) -> Option<ValueId> {
+        if op != BinaryOp::Pow
+            || !(base.types | exponent.types | profile.result).is_within(Types::INT)
+        {
+            return None;
+        }
+        let [base, exponent] =
+            [base, exponent].map(|side| self.narrow(side.value, side.types, Rep::Int));
+        if let Some(count @ 1..=4) = self.graph().int_of(exponent) {
+            return Some((1..count).fold(base, |power, _| {
+                self.emit(Op::Checked(Arith::Mul), &[power, base], Rep::Int)
+            }));
+        }
+        let power = self.call_helper(helpers::INTEGER_POWER.helper(), &[base, exponent], Rep::Int);
+        let fits = self.compare_with(Condition::Ne, power, i64::MIN);
+        self.guard(fits, ExitReason::Overflow);
+        Some(power)
+    }
+
+    /// A power or shift of constants, such as `2 ** 64`, which may be too wide for the passes to fold.
+    fn constant_power(&mut self, op: BinaryOp, base: ValueId, count: ValueId) -> Option<ValueId> {
+        let base = self.graph().int_of(base)?;
+        let count = self.graph().int_of(count).filter(|count| (0..=128).contains(count))?;
+        let op = matches!(op, BinaryOp::Pow | BinaryOp::Shl).then(|| operator(op))?;
+        let power = self.vm.power_of_small(op, base, count as u32);
+        Some(self.constant(power))
     }
 
     fn on_integers(&mut self, op: BinaryOp, a: ValueId, b: ValueId, profile: Profile) -> ValueId {

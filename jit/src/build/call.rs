@@ -145,19 +145,9 @@ impl Builder<'_> {
             return self.call_slowly(op);
         }
         match function.body {
-            Body::Builtin(builtin) => {
-                self.intrinsic(op, function, env, args).unwrap_or_else(|| {
-                    let mut operands =
-                        vec![self.address(builtin as usize), self.constant(function.into())];
-                    operands.extend([env].iter().chain(args).map(|&value| self.boxed(value)));
-                    let effects = self.builtin_effects(function, args);
-                    self.call_helper(
-                        Helper { effects, ..helpers::CALL_BUILTIN.helper() },
-                        &operands,
-                        Rep::Tagged,
-                    )
-                })
-            }
+            Body::Builtin(_) => self
+                .intrinsic(op, function, env, args)
+                .unwrap_or_else(|| self.call_builtin(function, env, args)),
             Body::Lazy { .. } => match self.ask(|vm| {
                 vm.force(Callee { function, env: Value::NULL, takes_receiver: false }).map(Some)
             }) {
@@ -172,6 +162,23 @@ impl Builder<'_> {
                 None => self.call_slowly(op),
             },
         }
+    }
+
+    pub(super) fn call_builtin(
+        &mut self,
+        function: Gc<Function>,
+        env: ValueId,
+        args: &[ValueId],
+    ) -> ValueId {
+        let Body::Builtin(builtin) = function.body else { unreachable!("it is written in Rust") };
+        let mut operands = vec![self.address(builtin as usize), self.constant(function.into())];
+        operands.extend([env].iter().chain(args).map(|&value| self.boxed(value)));
+        let effects = self.builtin_effects(function, args);
+        self.call_helper(
+            Helper { effects, ..helpers::CALL_BUILTIN.helper() },
+            &operands,
+            Rep::Tagged,
+        )
     }
 
     fn fit_arguments(

@@ -184,8 +184,10 @@ impl Builder<'_> {
         {
             self.checkpoint(code.start_of(block));
             self.poll();
-if block == lowered.graph.entry() { self.expect_shallow_depth(); }
-}
+            if block == lowered.graph.entry() {
+                self.expect_shallow_depth();
+            }
+        }
 
         for (index, &value) in lowered.graph[block].insts.iter().enumerate() {
             if self.block.is_some() && code.constant(value).is_none() {
@@ -204,19 +206,21 @@ if block == lowered.graph.entry() { self.expect_shallow_depth(); }
     }
 
     /// One check of a native function's depth, from which `ranges` drops those of the calls inlined.
-fn expect_shallow_depth(&mut self) {
-let Request { function, is_bold, .. } = self.request;
-if let Some(script) = Script::of(&function).filter(|_| is_bold && function.convention == Convention::Native) {
-let graph = &self.frame().code.lowered.graph;
-let depth = self.operand(graph[graph.entry()].params[1]);
-let depth = self.unbox(depth, Types::SMALL, Rep::Int);
-let limit = i64::from(script.native_depth_limit()) - MAX_DEPTH as i64;
-let is_shallow = self.compare_with(Condition::Lt, depth, limit);
-self.guard(is_shallow, ExitReason::Operand);
-}
-}
+    fn expect_shallow_depth(&mut self) {
+        let Request { function, is_bold, .. } = self.request;
+        if let Some(script) =
+            Script::of(&function).filter(|_| is_bold && function.convention == Convention::Native)
+        {
+            let graph = &self.frame().code.lowered.graph;
+            let depth = self.operand(graph[graph.entry()].params[1]);
+            let depth = self.unbox(depth, Types::SMALL, Rep::Int);
+            let limit = i64::from(script.native_depth_limit()) - MAX_DEPTH as i64;
+            let is_shallow = self.compare_with(Condition::Lt, depth, limit);
+            self.guard(is_shallow, ExitReason::Operand);
+        }
+    }
 
-/// Lets an interrupt in, or relies on there being none. The exit does not serve it: the
+    /// Lets an interrupt in, or relies on there being none. The exit does not serve it: the
     /// interpreter does, when the frames exist again for a profiler to see and a `try` to catch in.
     fn poll(&mut self) {
         let Some(flag) = self.vm.interrupt_flag() else {
@@ -333,16 +337,17 @@ self.guard(is_shallow, ExitReason::Operand);
     fn switch(&mut self, block: BlockId, subject: ValueId, labels: &[i64], edges: &[Edge]) {
         let default = labels.len();
         let are_small = labels.iter().all(|&label| Value::try_small(label).is_some());
-let is_raw = self.inst(subject).rep == Rep::Int;
-let types = if are_small && !is_raw { Types::SMALL } else { Types::INT };
-let is_integer = self.is(subject, types);
+        let is_raw = self.inst(subject).rep == Rep::Int;
+        let types = if are_small && !is_raw { Types::SMALL } else { Types::INT };
+        let is_integer = self.is(subject, types);
         let (yes, no) = self.fork(is_integer);
         let exit = self.edge_exit(block, default);
         self.take_edge(no, &edges[default], exit);
         if !self.enter(yes, false) {
             return;
         }
-        let subject = self.unbox(subject, types, Rep::Int); for (index, way) in
+        let subject = self.unbox(subject, types, Rep::Int);
+        for (index, way) in
             self.split(End::Switch(labels.into()), subject, edges.len()).into_iter().enumerate()
         {
             let exit = self.edge_exit(block, index);

@@ -1,7 +1,7 @@
 //! `x[i]` on lists, strings, Binaries and maps.
 
 use kinx_interp::{Oddities, Profile};
-use kinx_ir::{Arith, Condition, Effects, ExitReason, Field, Region, Rep, Types, ValueId};
+use kinx_ir::{Arith, Condition, Effects, ExitReason, Field, Helper, Region, Rep, Types, ValueId};
 use kinx_runtime::{ShapeId, layout};
 
 use super::arithmetic::Operand;
@@ -94,7 +94,13 @@ impl Builder<'_> {
                 index.types == Types::SMALL || matches!(self.inst(index.value).rep, Rep::Int);
             return if is_integer {
                 self.expect(index.value, Types::INT);
-                self.call_overload(op, (op.shapes().0, super::shapes::Otherwise::General))
+                // Plain arrays leave no shape at the site, so only a failure tells of them.
+                let (shapes, otherwise) = op.shapes();
+                let is_all = op.site.failures.get() == 0 && receiver.types == Types::OBJECT;
+                self.call_overload(
+                    op,
+                    (shapes, if is_all { otherwise } else { super::shapes::Otherwise::General }),
+                )
             } else {
                 slow(self)
             };
@@ -197,17 +203,21 @@ impl Builder<'_> {
         }
         self.choose(is_inside, write, |this| {
             let append = |this: &mut Self, other: &mut _| {
-                let is_next = if field == ELEMENT {
-                    this.compare(Condition::Eq, position, list.len)
-                } else {
-                    this.graph().bool(false)
-                };
+                let is_next = this.compare(Condition::Eq, position, list.len);
                 this.require(is_next, other);
-                this.append_in_place(owner, list, value, other);
+                match field {
+                    ELEMENT => this.append_in_place(owner, list, value, other),
+                    _ => this.append_byte(owner, value, other),
+                }
                 owner
             };
             this.with_slow_path(append, |this| {
-                this.perform(op.site, op.args, effects);
+                let args = [owner, this.boxed(op.args[1]), this.boxed(value)];
+                this.call_helper(
+                    Helper { effects, ..helpers::SET_INDEX.helper() },
+                    &args,
+                    Rep::Tagged,
+                );
                 owner
             })
         })
@@ -228,6 +238,24 @@ impl Builder<'_> {
         self.store(owner, ELEMENT, value, &[list.start, list.len]);
         let longer = self.int_op_with(Arith::Add, list.len, 1);
         self.store(owner, LEN, longer, &[list.start]);
+    }
+
+    /// [`Builder::append_in_place`] for a Binary.
+    pub(super) fn append_byte(
+        &mut self,
+        binary: ValueId,
+        byte: ValueId,
+        full: &mut super::merge::Merge,
+    ) {
+        let [start, len, capacity] =
+            [layout::BINARY_BYTES, layout::BINARY_LEN, layout::BINARY_CAPACITY].map(|offset| {
+                self.load(Field::word(Region::ByteView, offset), &[binary], Rep::Int)
+            });
+        let has_room = self.compare(Condition::Lt, len, capacity);
+        self.require(has_room, full);
+        self.store(binary, BYTE, byte, &[start, len]);
+        let longer = self.int_op_with(Arith::Add, len, 1);
+        self.store(binary, BINARY_LEN, longer, &[binary]);
     }
 
     fn general_set(&mut self, op: Operation<'_>) -> ValueId {

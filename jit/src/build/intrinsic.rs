@@ -40,6 +40,17 @@ impl Builder<'_> {
                 Some(self.load(BINARY_LEN, &[binary], Rep::Int))
             }
             ("Array", "push", &[list, value]) => Some(self.push(list, value)),
+            ("Binary", "push", &[binary, byte]) => {
+                let binary = self.expect(binary, Types::BINARY);
+                let fast = |this: &mut Self, other: &mut _| {
+                    let is_small = this.is(byte, Types::SMALL);
+                    this.require(is_small, other);
+                    let byte = this.unbox(byte, Types::SMALL, Rep::Int);
+                    this.append_byte(binary, byte, other);
+                    binary
+                };
+                Some(self.with_slow_path(fast, |this| this.call_builtin(function, env, args)))
+            }
             ("Array", "pop", &[list]) => Some(self.pop(list)),
             ("Fiber", "resume" | "()", _) => {
                 let operands: Vec<_> =
@@ -53,7 +64,11 @@ impl Builder<'_> {
             ("Integer" | "Double", "toDouble" | "parseDouble", &[number]) => {
                 Some(self.narrow(number, numbers, Rep::Double))
             }
-            ("Math", "max" | "min", &[a, b]) => Some(self.extreme(name == "max", [a, b], numbers)),
+            ("Math", "max" | "min", &[first, _, ..]) => Some(
+                args[1..]
+                    .iter()
+                    .fold(first, |best, &next| self.extreme(name == "max", [best, next], numbers)),
+            ),
             ("Math" | "Integer" | "Double", _, &[x]) => self.math(name, x, numbers),
             ("Math" | "Integer" | "Double", "pow" | "fmod", &[x, y]) => {
                 let [x, y] = [x, y].map(|arg| self.narrow(arg, numbers, Rep::Double));

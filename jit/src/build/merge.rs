@@ -81,8 +81,12 @@ impl Builder<'_> {
                 continue;
             }
             // `true` and `false` are integers, but as conditions they let a branch on the result be threaded.
-let inputs = inputs.iter().map(|&input| self.as_condition(input)).collect::<Option<_>>().unwrap_or(inputs);
-let rep = inputs.iter().fold(Rep::None, |rep, &input| rep.join(self.inst(input).rep));
+            let inputs = inputs
+                .iter()
+                .map(|&input| self.as_condition(input))
+                .collect::<Option<_>>()
+                .unwrap_or(inputs);
+            let rep = inputs.iter().fold(Rep::None, |rep, &input| rep.join(self.inst(input).rep));
             *value = self.graph().add_param(block, rep);
             let mut types = Types::NONE;
             for ((incoming, input), args) in merge.incoming.iter().zip(inputs).zip(&mut args) {
@@ -107,13 +111,13 @@ let rep = inputs.iter().fold(Rep::None, |rep, &input| rep.join(self.inst(input).
     }
 
     fn as_condition(&mut self, value: ValueId) -> Option<ValueId> {
-match self.graph().int_of(value) {
-Some(truth @ (0 | 1)) => Some(self.graph().bool(truth == 1)),
-_ => (self.inst(value).rep == Rep::Bool).then_some(value),
-}
-}
+        match self.graph().int_of(value) {
+            Some(truth @ (0 | 1)) => Some(self.graph().bool(truth == 1)),
+            _ => (self.inst(value).rep == Rep::Bool).then_some(value),
+        }
+    }
 
-/// The word that `value` was unboxed from, or else `value`.
+    /// The word that `value` was unboxed from, or else `value`.
     fn word_behind(&self, value: ValueId) -> ValueId {
         self.inst(value).unboxed_word().unwrap_or(value)
     }

@@ -103,6 +103,7 @@ impl Builder<'_> {
             (Dynamic::AsList, _) if op.profile?.left == Types::OBJECT => {
                 self.expect(first?, Types::OBJECT)
             }
+            (Dynamic::Spread, _) => self.spread(op)?,
             (Dynamic::Length, _) => self.list(first?).len,
             (Dynamic::Item, _) => self.item(op),
             (Dynamic::Iteration, _)

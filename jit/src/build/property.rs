@@ -1,7 +1,9 @@
 //! Property reads and writes, and the changes of shape that build an instance.
 
 use kinx_interp::{Cached, PROPERTY_CACHE_SHAPE, PROPERTY_CACHE_SLOT};
-use kinx_ir::{Arith, Condition, Dynamic, Effects, Field, Key, Region, Rep, Types, ValueId};
+use kinx_ir::{
+    Arith, Condition, Dynamic, Effects, ExitReason, Field, Key, Region, Rep, Types, ValueId,
+};
 use kinx_runtime::{Assumption, Member, Property, ShapeId, Slot, Store, Symbol, Table, layout};
 
 use super::operation::Operation;
@@ -9,6 +11,12 @@ use super::{Builder, Trust};
 use crate::helpers;
 
 pub const OVERFLOW: Field = Field::word(Region::Overflow, layout::OBJECT_OVERFLOW);
+
+/// The most properties that a spread copies inline.
+const MAX_COPIED: usize = 16;
+
+/// A property, and how to write it.
+type Copied = (Symbol, Property, (Store, Option<ShapeId>));
 
 pub fn property_field(name: Symbol, slot: Slot) -> Field {
     Field::word(Region::Property(name.bits()), slot.offset() as i32)
@@ -60,12 +68,16 @@ impl Builder<'_> {
             Member::Own(property) => Some(property),
             Member::Special(_) => None,
         };
-        let arm = |this: &mut Self, property| match property {
-            Property::Slot(slot) => this.load_slot(receiver, name, slot),
-            Property::Constant(value) => this.constant(value),
-            Property::Method(function) => this.new_closure(function, receiver),
-        };
+        let arm = |this: &mut Self, property| this.read_property(receiver, name, property);
         self.by_shape(receiver, op.shapes(), meaning, arm, |this| this.get_through_cache(op))
+    }
+
+    fn read_property(&mut self, object: ValueId, name: Symbol, property: Property) -> ValueId {
+        match property {
+            Property::Slot(slot) => self.load_slot(object, name, slot),
+            Property::Constant(value) => self.constant(value),
+            Property::Method(function) => self.new_closure(function, object),
+        }
     }
 
     /// With no shapes to go by, it checks the cache that the slow path keeps in the bytecode.
@@ -108,26 +120,77 @@ impl Builder<'_> {
             Some((store, matches!(store, Store::Adding(..)).then_some(shape)))
         };
         let arm = |this: &mut Self, (store, from)| {
-            match store {
-                Store::Existing(slot) => this.store_slot(receiver, name, slot, value),
-                Store::Adding(shape, slot) => {
-                    if slot.growth().is_some() {
-                        let slot = this.graph().int(slot.bits().into());
-                        this.call_helper(
-                            helpers::MAKE_ROOM.helper(),
-                            &[receiver, slot],
-                            Rep::Tagged,
-                        );
-                    }
-                    this.store_slot(receiver, name, slot, value);
-                    this.change_shape(receiver, from, shape);
-                }
-            }
+            this.write_property(receiver, name, (store, from), value);
             receiver
         };
         self.by_shape(receiver, op.shapes(), meaning, arm, |this| {
             this.perform(op.site, op.args, Effects::World)
         })
+    }
+
+    /// `from` is the shape that the object has, if the store changes it.
+    fn write_property(
+        &mut self,
+        object: ValueId,
+        name: Symbol,
+        (store, from): (Store, Option<ShapeId>),
+        value: ValueId,
+    ) {
+        match store {
+            Store::Existing(slot) => self.store_slot(object, name, slot, value),
+            Store::Adding(shape, slot) => {
+                if slot.growth().is_some() {
+                    let slot = self.graph().int(slot.bits().into());
+                    self.call_helper(helpers::MAKE_ROOM.helper(), &[object, slot], Rep::Tagged);
+                }
+                self.store_slot(object, name, slot, value);
+                self.change_shape(object, from, shape);
+            }
+        }
+    }
+
+    /// `...source` in a literal. The shapes of the two settle every load and store of the copy.
+    pub(super) fn spread(&mut self, op: Operation<'_>) -> Option<ValueId> {
+        let (target, source) = (op.args[0], op.args[1]);
+        let before = self
+            .known_shape(target)
+            .filter(|_| op.profile.is_some() && op.site.failures.get() < 2)?;
+        let meaning =
+            |this: &mut Self, shape: ShapeId| this.plan_copy(before, shape).map(|_| shape);
+        let arm = |this: &mut Self, shape| {
+            if shape == ShapeId::ARRAY {
+                return this.perform(op.site, op.args, Effects::Lists);
+            }
+            let len = this.list(source).len;
+            let has_no_list = this.compare_with(Condition::Eq, len, 0);
+            this.guard(has_no_list, ExitReason::Operand);
+            for (name, property, store) in
+                this.plan_copy(before, shape).expect("it has been planned")
+            {
+                let value = this.read_property(source, name, property);
+                let value = this.boxed(value);
+                this.write_property(target, name, store, value);
+            }
+            this.graph().null()
+        };
+        Some(self.by_shape(source, op.shapes(), meaning, arm, |this| {
+            this.perform(op.site, op.args, Effects::World)
+        }))
+    }
+
+    fn plan_copy(&mut self, mut target: ShapeId, source: ShapeId) -> Option<Vec<Copied>> {
+        let properties = source
+            .is_layout()
+            .then(|| self.vm.sorted_properties(source))
+            .filter(|all| all.len() <= MAX_COPIED)?;
+        let plan = |&(name, property): &(Symbol, Property)| {
+            let (store, from) = (self.vm.plan_store(target, name)?, target);
+            if let Store::Adding(shape, _) = store {
+                target = shape;
+            }
+            Some((name, property, (store, Some(from))))
+        };
+        properties.iter().map(plan).collect()
     }
 
     /// `Adopt` and `Define`, which only change the shape.

@@ -19,6 +19,10 @@ pub struct Exact {
     value: ValueId,
     op: Arith,
     operands: [ValueId; 2],
+    /// Neither operand has been a big integer.
+    has_narrow_operands: bool,
+    /// It has had no subtraction and no negative number in it.
+    is_natural: bool,
 }
 
 /// How far ahead in its block a result's mask is looked for.
@@ -43,8 +47,18 @@ impl Builder<'_> {
         match arith {
             Arith::And if self.is_mask(right) => Some(self.masked(left, right)),
             Arith::And if self.is_mask(left) => Some(self.masked(right, left)),
-            Arith::Rem if profile.right.is_within(Types::INT) && self.is_product(left) => {
-                Some(self.product_remainder(left, right))
+            Arith::Rem
+                if let Some(mask) =
+                    self.mask_for(right).filter(|_| self.is_natural(left, profile)) =>
+            {
+                self.expect_natural(left);
+                Some(self.masked(left, mask))
+            }
+            Arith::Rem
+                if profile.right.is_within(Types::INT)
+                    && let Some(terms) = self.product_terms(left) =>
+            {
+                Some(self.product_remainder(terms, right))
             }
             Arith::And | Arith::Or | Arith::Xor | Arith::Shr | Arith::Rem
                 if is_unsigned && self.exact(left).is_none() =>
@@ -54,7 +68,7 @@ impl Builder<'_> {
             Arith::Add | Arith::Sub | Arith::Mul | Arith::Shl | Arith::Or | Arith::Xor
                 if self.is_cut_soon() =>
             {
-                Some(self.exactly(op, arith, operands))
+                Some(self.exactly(op, arith, operands, profile))
             }
             _ => None,
         }
@@ -69,11 +83,47 @@ impl Builder<'_> {
         self.exacts.iter().find(|exact| exact.value == value).copied()
     }
 
-    fn is_product(&self, value: ValueId) -> bool {
-        self.exact(value).is_some_and(|exact| {
-            exact.op == Arith::Mul
-                && exact.operands.iter().all(|&factor| self.exact(factor).is_none())
-        })
+    /// The mask that takes the remainder of a natural number, if `divisor` is 2⁶³ or 2⁶⁴.
+    fn mask_for(&mut self, divisor: ValueId) -> Option<ValueId> {
+        if self.inst(divisor).rep == Rep::Unsigned {
+            return (self.graph().bits_of(divisor)? == 1 << 63).then(|| self.graph().int(i64::MAX));
+        }
+        let big = self.known_word(divisor)?.downcast::<kinx_runtime::Big>()?;
+        (u128::try_from(&big.value) == Ok(1 << 64)).then(|| self.graph().unsigned(u64::MAX))
+    }
+
+    /// Whether `value` is likely to be made only by growing numbers that are not negative.
+    fn is_natural(&self, value: ValueId, profile: Profile) -> bool {
+        match self.exact(value) {
+            Some(exact) => exact.is_natural,
+            None => !profile.oddities.has(Oddities::BEYOND_UNSIGNED),
+        }
+    }
+
+    fn expect_natural(&mut self, value: ValueId) {
+        match self.exact(value) {
+            Some(exact) => {
+                exact.operands.into_iter().for_each(|operand| self.expect_natural(operand))
+            }
+            None => _ = self.unsigned(value),
+        }
+    }
+
+    /// `[a, b, c]`, if `value` is `a * b + c` or just such a product.
+    fn product_terms(&mut self, value: ValueId) -> Option<[ValueId; 3]> {
+        let Exact { op, operands: [left, right], .. } = self.exact(value)?;
+        let (product, addend) = match op {
+            Arith::Add if self.exact(left).is_some() => (left, right),
+            Arith::Add => (right, left),
+            _ => (value, self.graph().int(0)),
+        };
+        let [a, b] = self
+            .exact(product)
+            .filter(|exact| exact.op == Arith::Mul && exact.has_narrow_operands)?
+            .operands;
+        let is_narrow = product == value || self.types(addend).is_within(Types::INT);
+        (is_narrow && [a, b, addend].iter().all(|&term| self.exact(term).is_none()))
+            .then_some([a, b, addend])
     }
 
     /// Whether the current operation's result goes on, by such arithmetic alone, into a `&` or `%`.
@@ -96,14 +146,28 @@ impl Builder<'_> {
         false
     }
 
-    fn exactly(&mut self, op: BinaryOp, arith: Arith, mut operands: [ValueId; 2]) -> ValueId {
+    fn exactly(
+        &mut self,
+        op: BinaryOp,
+        arith: Arith,
+        mut operands: [ValueId; 2],
+        profile: Profile,
+    ) -> ValueId {
         if arith == Arith::Shl {
             operands[1] = self.shift_count(operands[1]);
         }
         let words = operands.map(|operand| self.expect(operand, Types::INTEGER));
         let args = [self.engine(), self.graph().int(operator(op) as i64), words[0], words[1]];
         let value = self.call_helper(helpers::OPERATE_EXACTLY.helper(), &args, Rep::Tagged);
-        self.exacts.push(Exact { value, op: arith, operands });
+        let inner = operands.map(|operand| self.exact(operand));
+        // An inner result is beyond 64 bits itself, which says nothing of its neighbour.
+        let is_natural = arith != Arith::Sub
+            && match inner {
+                [None, None] => !profile.oddities.has(Oddities::BEYOND_UNSIGNED),
+                _ => inner.iter().flatten().all(|exact| exact.is_natural),
+            };
+        let has_narrow_operands = (profile.left | profile.right).is_within(Types::INT);
+        self.exacts.push(Exact { value, op: arith, operands, has_narrow_operands, is_natural });
         self.with_types(value, Types::INTEGER)
     }
 
@@ -165,11 +229,10 @@ impl Builder<'_> {
         if fits_signed { self.recast(result, Rep::Int) } else { result }
     }
 
-    /// `a * b % divisor`, where the factors fit 64 bits.
-    fn product_remainder(&mut self, product: ValueId, divisor: ValueId) -> ValueId {
-        let factors = self.exact(product).expect("it is a product").operands;
-        let [a, b] = factors.map(|factor| self.narrow(factor, Types::INT, Rep::Int));
+    /// `(a * b + c) % divisor`, where each fits 64 bits.
+    fn product_remainder(&mut self, terms: [ValueId; 3], divisor: ValueId) -> ValueId {
+        let [a, b, c] = terms.map(|term| self.narrow(term, Types::INT, Rep::Int));
         let divisor = self.positive(divisor);
-        self.call_helper(helpers::PRODUCT_REMAINDER.helper(), &[a, b, divisor], Rep::Int)
+        self.call_helper(helpers::PRODUCT_REMAINDER.helper(), &[a, b, c, divisor], Rep::Int)
     }
 }

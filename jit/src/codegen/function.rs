@@ -33,8 +33,8 @@ pub struct Translator<'a> {
     /// What has been translated at its use in the current block.
     on_demand: FxHashMap<ValueId, Value>,
     is_cold: bool,
-/// The blocks that only pass an edge's arguments, each with that edge's target.
-stand_ins: Vec<(Block, Block)>,
+    /// The blocks that only pass an edge's arguments, each with that edge's target.
+    stand_ins: Vec<(Block, Block)>,
 }
 
 pub fn types_of(rep: Rep) -> &'static [Type] {
@@ -64,7 +64,9 @@ pub fn translate(
         blocks: SecondaryMap::new(),
         values: SecondaryMap::new(),
         on_demand: FxHashMap::default(),
-        is_cold: false, stand_ins: Vec::new(), };
+        is_cold: false,
+        stand_ins: Vec::new(),
+    };
     translator.prologue();
     for &block in &graph.order[1..] {
         let new = translator.builder.create_block();
@@ -81,7 +83,7 @@ pub fn translate(
     let exits = translator.finish_exits();
     translator.finish_calls();
     translator.builder.seal_all_blocks();
-super::layout::order_branches(translator.builder.func, &translator.stand_ins);
+    super::layout::order_branches(translator.builder.func, &translator.stand_ins);
     translator.builder.finalize(config);
     exits
 }
@@ -96,15 +98,18 @@ impl Translator<'_> {
     }
 
     /// Cranelift rebuilds a plain constant at each use, by way of an integer register. The lane of a
-/// vector constant it loads once, ahead of a loop.
-fn double(&mut self, bits: u64) -> Value {
-if bits == 0 { return self.builder.ins().f64const(0.0); }
-let lanes = self.builder.func.dfg.constants.insert(u128::from(bits).to_le_bytes()[..].into());
-let vector = self.builder.ins().vconst(F64X2, lanes);
-self.builder.ins().extractlane(vector, 0)
-}
+    /// vector constant it loads once, ahead of a loop.
+    fn double(&mut self, bits: u64) -> Value {
+        if bits == 0 {
+            return self.builder.ins().f64const(0.0);
+        }
+        let lanes =
+            self.builder.func.dfg.constants.insert(u128::from(bits).to_le_bytes()[..].into());
+        let vector = self.builder.ins().vconst(F64X2, lanes);
+        self.builder.ins().extractlane(vector, 0)
+    }
 
-pub fn define(&mut self, value: ValueId, result: Value) {
+    pub fn define(&mut self, value: ValueId, result: Value) {
         self.values[value] = Some([result; 2]);
     }
 
@@ -230,10 +235,13 @@ pub fn define(&mut self, value: ValueId, result: Value) {
     /// The block that goes along `edge`: its target, or one that first passes its arguments.
     fn edge_block<'e>(&mut self, edge: &'e Edge, open: &mut Vec<(Block, &'e Edge)>) -> Block {
         let target = self.blocks[edge.target].expect("no edge goes to the entry");
-if edge.args.is_empty() { return target; }
+        if edge.args.is_empty() {
+            return target;
+        }
         let block =
             if self.graph[edge.target].is_cold { self.cold_block() } else { self.new_block() };
-        open.push((block, edge)); self.stand_ins.push((block, target));
+        open.push((block, edge));
+        self.stand_ins.push((block, target));
         block
     }
 

@@ -30,8 +30,8 @@ impl Homes {
                 .for_each(|block| loop_start[block] = position);
         }
         // Word 0 stays empty. An exit passes its address, which Cranelift would keep in a register
-// for the whole function if the main path used it too.
-let mut homes = Homes { index: SecondaryMap::new(), words: 1 };
+        // for the whole function if the main path used it too.
+        let mut homes = Homes { index: SecondaryMap::new(), words: 1 };
         let mut defined_at = SecondaryMap::<ValueId, Option<usize>>::new();
         let (mut mentions, mut seen) =
             (SecondaryMap::<ValueId, u32>::new(), EntitySet::<StateId>::new());

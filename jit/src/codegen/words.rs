@@ -66,10 +66,10 @@ impl Translator<'_> {
     fn box_double(&mut self, double: Value) -> Value {
         let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), double);
         let rotated = self.builder.ins().rotl_imm_s(bits, 2);
-let shifted = self.builder.ins().ishl_imm_s(rotated, 2);
-let word = self.builder.ins().iadd_imm_s(shifted, 0b10);
-let back = self.builder.ins().sshr_imm_s(word, 2);
-let fits = self.builder.ins().icmp(IntCC::Equal, back, rotated);
+        let shifted = self.builder.ins().ishl_imm_s(rotated, 2);
+        let word = self.builder.ins().iadd_imm_s(shifted, 0b10);
+        let back = self.builder.ins().sshr_imm_s(word, 2);
+        let fits = self.builder.ins().icmp(IntCC::Equal, back, rotated);
         self.or_else_slowly(fits, word, helpers::box_double, bits)
     }
 
@@ -320,7 +320,7 @@ let fits = self.builder.ins().icmp(IntCC::Equal, back, rotated);
         }
         let double = if kind == Types::INLINE_DOUBLE {
             let rotated = self.builder.ins().sshr_imm_s(word, 2);
-let bits = self.builder.ins().rotr_imm_s(rotated, 2);
+            let bits = self.builder.ins().rotr_imm_s(rotated, 2);
             self.builder.ins().bitcast(F64, MemFlagsData::new(), bits)
         } else {
             self.builder.ins().load(F64, TRUSTED, word, layout::DOUBLE_VALUE)

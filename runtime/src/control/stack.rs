@@ -101,12 +101,16 @@ impl Paused {
     #[inline(always)]
     pub fn new(context: &Context) -> Paused {
         // Word by word: a wider load would wait for the narrow stores that have just set the trail.
-let words = ptr::from_ref(context).cast::<MaybeUninit<usize>>();
-// SAFETY: a context is that many words, and they may be uninitialized.
-let context = unsafe {
-std::mem::transmute::<[MaybeUninit<usize>; size_of::<Context>() / 8], Context>(std::array::from_fn(|index| words.add(index).read_volatile()))
-};
-Paused { context, machine: MachineState { stack_pointer: 0, _registers: MaybeUninit::uninit() },
+        let words = ptr::from_ref(context).cast::<MaybeUninit<usize>>();
+        // SAFETY: a context is that many words, and they may be uninitialized.
+        let context = unsafe {
+            std::mem::transmute::<[MaybeUninit<usize>; size_of::<Context>() / 8], Context>(
+                std::array::from_fn(|index| words.add(index).read_volatile()),
+            )
+        };
+        Paused {
+            context,
+            machine: MachineState { stack_pointer: 0, _registers: MaybeUninit::uninit() },
         }
     }
 
@@ -183,15 +187,30 @@ impl Context {
     }
 
     #[inline(always)]
-pub(super) fn has_depth_for_fiber(&self) -> bool { self.depth + FIBER_DEPTH <= MAX_DEPTH }
+    pub(super) fn has_depth_for_fiber(&self) -> bool {
+        self.depth + FIBER_DEPTH <= MAX_DEPTH
+    }
 
-/// The context of a fiber that this one, paused as `parent`, starts in the segment of `start`.
-#[inline(always)]
-pub(super) fn for_fiber(&self, start: &Context, worker: *const Worker, parent: *const Paused) -> Context {
- let Context { stack_limit, registers_top, registers_end, .. } = *start;
- let depth = self.depth + FIBER_DEPTH;
- Context { stack_limit, registers_top, registers_end, parent, worker, depth, ..Context::IDLE }
-}
+    /// The context of a fiber that this one, paused as `parent`, starts in the segment of `start`.
+    #[inline(always)]
+    pub(super) fn for_fiber(
+        &self,
+        start: &Context,
+        worker: *const Worker,
+        parent: *const Paused,
+    ) -> Context {
+        let Context { stack_limit, registers_top, registers_end, .. } = *start;
+        let depth = self.depth + FIBER_DEPTH;
+        Context {
+            stack_limit,
+            registers_top,
+            registers_end,
+            parent,
+            worker,
+            depth,
+            ..Context::IDLE
+        }
+    }
 }
 
 /// One stretch of stack, which goes back to its pool when dropped.
@@ -223,7 +242,7 @@ impl Segment {
 // would cost a mapping; every entry checks the limit instead, which leaves `SLACK` to spare.
 unsafe impl Stack for Segment {
     #[inline]
-fn base(&self) -> StackPointer {
+    fn base(&self) -> StackPointer {
         StackPointer::new(self.middle()).expect("a mapping is not at 0")
     }
 
@@ -386,7 +405,7 @@ impl Vm {
     }
 
     #[cold]
-pub(super) fn throw_too_deep(&mut self) -> crate::Throw {
+    pub(super) fn throw_too_deep(&mut self) -> crate::Throw {
         self.throw_system("Stack overflow: too deep a recursion")
     }
 }

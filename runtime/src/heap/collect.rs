@@ -75,6 +75,7 @@ impl Vm {
         let effort = tracer.marked_bytes - tracer.large_bytes + tracer.large_bytes / 16;
         let (marked, scanned) = (tracer.marked_bytes, tracer.scanned_bytes);
         self.heap.sweep(mode);
+        self.symbols.forget_addresses();
         self.heap.plan(mode, marked, effort, scanned);
     }
 }

@@ -69,7 +69,7 @@ pub struct Heap {
     chunks: Chunks,
     large: BTreeMap<usize, Large>,
     young_large: Vec<usize>,
-pub(crate) outside: Outside,
+    pub(crate) outside: Outside,
     /// Cells that own Rust memory, the young ones last.
     finalizable: Vec<Gc<Header>>,
     old_finalizable: usize,
@@ -100,7 +100,8 @@ impl Heap {
             classes: std::array::from_fn(|_| SizeClass::default()),
             chunks: Chunks::default(),
             large: BTreeMap::new(),
-            young_large: Vec::new(), outside: Outside::default(),
+            young_large: Vec::new(),
+            outside: Outside::default(),
             finalizable: Vec::new(),
             old_finalizable: 0,
             permanent: Vec::new(),

@@ -1,5 +1,7 @@
 //! Reading, writing, removing and listing an object's own properties.
 
+use smallvec::SmallVec;
+
 use super::{Dictionary, Member, Obj, Property, ShapeId, Shapes, Slot};
 use crate::{Result, Str, Symbol, Value, Vm};
 
@@ -226,7 +228,7 @@ impl Obj {
     pub fn keys(self, vm: &mut Vm) -> Result<Obj> {
         let is_listed = |key: &Str| !key.ends_with(b":hidden");
         // The object, or the symbol table, keeps the keys alive meanwhile.
-        let keys: Vec<Value> = if let Some(table) = self.dictionary() {
+        let keys: SmallVec<[Value; 16]> = if let Some(table) = self.dictionary() {
             let keys = table.words().iter().step_by(2).filter_map(|key| key.as_string());
             let mut keys: Vec<_> = keys.filter(is_listed).map(|key| (prefix(&key), key)).collect();
             keys.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| a.1.cmp(&b.1)));

@@ -370,7 +370,7 @@ impl Vm {
     }
 
     /// The visible properties of a shape, in byte order of their names.
-    pub(super) fn sorted_properties(&mut self, shape: ShapeId) -> Rc<[(Symbol, Property)]> {
+    pub fn sorted_properties(&mut self, shape: ShapeId) -> Rc<[(Symbol, Property)]> {
         if let Some(sorted) = &self.shapes.shapes[shape.index()].sorted {
             return sorted.clone();
         }

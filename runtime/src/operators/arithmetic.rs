@@ -156,6 +156,12 @@ impl Vm {
         })
     }
 
+    /// `base ** count` or `base << count`, for a count so small that it cannot fail.
+    pub fn power_of_small(&mut self, op: Operator, base: i64, count: u32) -> Value {
+        let base = BigInt::from(base);
+        self.big(if op == Pow { base.pow(count) } else { base << count })
+    }
+
     fn big_power(&mut self, base: &BigInt, exponent: &BigInt) -> Result<Value> {
         if exponent.is_negative() {
             let double = |n: &BigInt| n.to_f64().unwrap_or(f64::NAN);
@@ -236,6 +242,9 @@ impl Vm {
 
     /// `"" + a + b + ...`, with one allocation.
     pub fn join(&mut self, parts: &[Value]) -> Result<Str> {
+        if let Some(joined) = self.join_briefly(parts) {
+            return joined;
+        }
         let long_start =
             parts.first().and_then(|first| first.as_string()).filter(|text| text.len() > 256);
         let joined = self.build_string(|vm, out| {

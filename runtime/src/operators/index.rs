@@ -70,7 +70,7 @@ impl Vm {
 
     /// What a Range selects from a sequence of any length. A negative end counts from the back.
     fn range_ends(&mut self, range: Obj) -> Result<impl Fn(usize) -> Range<usize> + use<>> {
-        let mut end_of = |name| match self.send(range.into(), name, &[])?.unpack() {
+        let mut end_of = |name| match self.call_method(range.into(), name, &[])?.unpack() {
             Null => Ok(None),
             end => match end.to_double() {
                 Some(end) => Ok(Some(end as i64)),
@@ -79,8 +79,8 @@ impl Vm {
                 }
             },
         };
-        let (begin, end) = (end_of("begin")?, end_of("end")?);
-        let excludes_end = self.send(range.into(), "isEndExcluded", &[])?;
+        let (begin, end) = (end_of(Symbol::BEGIN)?, end_of(Symbol::END)?);
+        let excludes_end = self.call_method(range.into(), Symbol::IS_END_EXCLUDED, &[])?;
         let extra = i64::from(!self.is_true(excludes_end));
         Ok(move |len: usize| {
             let len = len as i64;

@@ -37,6 +37,9 @@ pub fn new(vm: &mut Vm, truth: bool) -> Obj {
 
 /// `boolean == other`
 fn equals(vm: &mut Vm, This(this): This<Obj>, other: Value) -> bool {
+    if other == this.into() {
+        return true;
+    }
     let is_boolean = other.as_object().map_or(Value::NULL, |other| other.field(vm, "isBoolean"));
     vm.is_true(is_boolean) && vm.is_true(this.into()) == vm.is_true(other)
 }

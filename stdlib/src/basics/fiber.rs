@@ -36,7 +36,8 @@ fn create(vm: &mut Vm, Callable(function): Callable) -> Result<Obj> {
             .method("resume", resume)
             .finish()
     });
-    let fiber = Fiber::new(vm, function)?; Ok(class.instance(vm, fiber.into(), &[]))
+    let fiber = Fiber::new(vm, function)?;
+    Ok(class.instance(vm, fiber.into(), &[]))
 }
 
 /// `fiber.resume(...args)`
