@@ -27,6 +27,7 @@ pub struct Script {
     counted: Cell<(u64, i32)>,
     /// How many copies of a shared function lie between this one and the original.
     pub(crate) copy_depth: Cell<u8>,
+    is_resumable_form: Cell<bool>,
 }
 
 /// A function's graph and registers, which copies of the function share.
@@ -117,6 +118,7 @@ impl Script {
             code: OnceCell::new(),
             counted: Cell::new((0, 0)),
             copy_depth: Cell::new(0),
+            is_resumable_form: Cell::new(false),
         };
         let name = unit.program.functions[id].name.clone();
         let function = vm.script_function(
@@ -166,6 +168,11 @@ impl Script {
     /// The depth at which a call between native functions throws.
     pub fn native_depth_limit(&self) -> u32 {
         self.unit.interpreter.native_depth_limit
+    }
+
+    /// Whether only fibers call it.
+    pub fn is_resumable_form(&self) -> bool {
+        self.is_resumable_form.get()
     }
 
     pub fn runs_once(&self) -> bool {
@@ -258,11 +265,9 @@ impl Script {
         };
         let params = (kinx_ir::Resumable::PARAMS, Convention::Plain);
         let form = Script::with_params(vm, script.unit, script.id, params);
-        Script::of(&form).expect("it was made from a script").link(
-            vm,
-            form,
-            Rc::new(Lowered::new(graph)),
-        );
+        let made = Script::of(&form).expect("it was made from a script");
+        made.is_resumable_form.set(true);
+        made.link(vm, form, Rc::new(Lowered::new(graph)));
         Ok(Some(Resumable { function: form, slots }))
     }
 

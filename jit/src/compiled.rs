@@ -60,6 +60,8 @@ pub struct Compiled {
     pub jit: Weak<Jit>,
     pub request: Request,
     pub validity: Rc<Validity>,
+    /// It is a fiber's own function, and needs no stack of its own until it exits.
+    pub is_shallow: bool,
     pub places: Vec<Place>,
     pub layouts: Vec<Layout>,
     pub machine: OnceCell<Machine>,

@@ -59,7 +59,8 @@ pub unsafe extern "C" fn take_exit(
         return unsafe { resume_in_place(vm, &layout.frames, &values, layout.how) };
     }
     // SAFETY: the frame state lists every live register.
-    let result = unsafe { resume(vm, &layout.frames, &values, layout.how) };
+    let mut rest = |vm: &mut Vm| unsafe { resume(vm, &layout.frames, &values, layout.how) };
+    let result = if compiled.is_shallow { vm.leave_shallow_code(&mut rest) } else { rest(vm) };
     compiled.jit.upgrade().map_or(result, |jit| jit.after_exit(vm, compiled, result))
 }
 

@@ -48,6 +48,7 @@ declare! {
     CALL_BUILTIN = call_builtin, World, throws: true, packed_from: 4;
     JOIN = join, World, throws: true, packed_from: 1;
     RESUME = resume, World, throws: true, packed_from: 2;
+    SETTLE_FIBER = settle_fiber, World, throws: false;
     SUSPEND = suspend, World, throws: true;
     SET_KEYED = set_keyed, World, throws: true;
     SET_INDEX = set_index, World, throws: true;
@@ -110,8 +111,7 @@ extern "C" fn suspend(vm: &mut Vm, value: Value, wants_result: bool) -> Result<V
     vm.suspend(value, wants_result)
 }
 
-/// `fiber` is an instance of the library's Fiber. Switching right here spares the frames of a call
-/// of the library.
+/// `fiber` is an instance of the library's Fiber.
 unsafe extern "C" fn resume(
     vm: &mut Vm,
     fiber: Obj,
@@ -121,6 +121,11 @@ unsafe extern "C" fn resume(
     let fiber = Fiber::from_arg(fiber.into()).expect("the method belongs to a fiber");
     // SAFETY: codegen packs the operands.
     fiber.resume(vm, unsafe { packed(values, count) })
+}
+
+extern "C" fn settle_fiber(fiber: Fiber) -> u64 {
+    fiber.settle();
+    0
 }
 
 extern "C" fn set_keyed(vm: &mut Vm, object: Obj, key: Str, value: Value) -> Result<Value> {

@@ -209,6 +209,9 @@ impl Jit {
             jit: self.this.clone(),
             request,
             validity,
+            is_shallow: request.header.is_none()
+                && !built.may_suspend
+                && Script::of(&function).is_some_and(Script::is_resumable_form),
             places: built.places,
             layouts: built.layouts,
             machine: OnceCell::new(),
@@ -305,6 +308,7 @@ impl Jit {
             compiled
                 .validity
                 .install(function, unsafe { std::mem::transmute::<usize, Entry>(start) });
+            function.shallow_code.set(if compiled.is_shallow { start } else { 0 });
             // Should the code be invalidated, the interpreter first gathers a little new feedback.
             Script::of(&function)
                 .into_iter()

@@ -330,6 +330,10 @@ impl<'vm> TableBuilder<'vm> {
 pub struct HostClass(ShapeId);
 
 impl HostClass {
+    pub fn shape(self) -> ShapeId {
+        self.0
+    }
+
     /// An instance. `data`, usually a [`Hosted`], is hidden from scripts. `fields` are the values
     /// of the class's fields, in order.
     #[inline]

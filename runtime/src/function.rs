@@ -68,6 +68,8 @@ pub struct Function {
     pub short_name: Cow<'static, str>,
     /// Its closure over no environment. Functions have no identity, so one serves every time.
     bare: Cell<Option<Gc<Closure>>>,
+    /// For a resumable form: the address of code in which nothing can suspend, or 0.
+    pub shallow_code: Cell<usize>,
     /// The form that fibers run, or that it has none, once one has asked.
     pub(crate) resumable: Cell<Option<Option<Resumable>>>,
 }
@@ -83,9 +85,14 @@ impl Function {
         }
     }
 
+    /// The form that fibers run, if one has been made.
+    pub fn resumable_form(&self) -> Option<Resumable> {
+        self.resumable.get().flatten()
+    }
+
     pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
         self.bare.get().into_iter().for_each(|closure| tracer.visit(closure));
-        self.resumable.get().flatten().into_iter().for_each(|form| tracer.visit(form.function));
+        self.resumable_form().into_iter().for_each(|form| tracer.visit(form.function));
         match &self.body {
             Body::Script(script) => {
                 tracer.count_external(script.external_size());
@@ -257,6 +264,7 @@ impl Vm {
             owner,
             short_name: name,
             bare: Cell::new(None),
+            shallow_code: Cell::new(0),
             resumable: Cell::new(None),
         }
     }

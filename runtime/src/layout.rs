@@ -12,6 +12,7 @@ use crate::{Closure, Env, Function, Global, Object, ShapeId, Trail, Vm};
 
 pub const KIND: i32 = offset_of!(Header, kind) as i32;
 pub const AGE: i32 = offset_of!(Header, age) as i32;
+pub const FLAGS: i32 = offset_of!(Header, flags) as i32;
 pub const SHAPE: i32 = offset_of!(Header, shape) as i32;
 
 pub const LONG_VALUE: i32 = offset_of!(Long, value) as i32;
@@ -37,10 +38,12 @@ pub const CLOSURE_SIZE: usize = size_of::<Closure>();
 pub const ENV_SLOTS: i32 = size_of::<Env>() as i32;
 pub const GLOBAL_VALUE: i32 = offset_of!(Global, value) as i32;
 pub const FUNCTION_ENTRY: i32 = offset_of!(Function, entry) as i32;
+pub const FUNCTION_SHALLOW_CODE: i32 = offset_of!(Function, shallow_code) as i32;
 pub const FUNCTION_IS_SIMPLE: i32 = offset_of!(Function, is_simple) as i32;
 
 const CONTEXT: usize = offset_of!(Vm, context);
 pub const VM_STACK_LIMIT: i32 = (CONTEXT + offset_of!(Context, stack_limit)) as i32;
+pub const VM_GUEST: i32 = (CONTEXT + offset_of!(Context, guest)) as i32;
 pub const VM_TRAIL_FRAME: i32 =
     (CONTEXT + offset_of!(Context, trail) + offset_of!(Trail, frame)) as i32;
 pub const VM_TRAIL_SITE: i32 =

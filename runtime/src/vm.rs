@@ -13,8 +13,8 @@ use crate::object::{MemberCache, Shapes};
 use crate::roots::Roots;
 use crate::symbol::Symbols;
 use crate::{
-    Closure, FrameInfo, Function, Halt, Interrupts, Library, Obj, Result, Resumable, Str, Streams,
-    Trail, Value,
+    Closure, FrameInfo, Function, Halt, HostClass, Interrupts, Library, Obj, Result, Resumable,
+    Str, Streams, Trail, Value,
 };
 
 /// Source text to compile.
@@ -88,6 +88,8 @@ pub struct Vm {
     pub(crate) tables: [Option<Obj>; 5],
     pub(crate) byte_strings: [Option<Str>; 256],
     pub(crate) bound: Option<Gc<Function>>,
+    /// The library's `Fiber`, once it has made one.
+    pub fiber_class: Option<HostClass>,
     pub(crate) has_stand_ins: bool,
     pub(crate) scratch: Vec<u8>,
     pub(crate) roots: Roots,
@@ -121,6 +123,7 @@ impl Vm {
             tables: [None; 5],
             byte_strings: [None; 256],
             bound: None,
+            fiber_class: None,
             has_stand_ins: false,
             scratch: Vec::new(),
             roots: Roots::default(),

@@ -27,7 +27,7 @@ pub struct Resumable {
 impl Resumable {
     pub const PARAMS: u32 = 3;
     pub const LABEL_SLOT: u32 = 1;
-    pub const FIRST_SAVED_SLOT: u32 = 3;
+    pub const FIRST_SAVED_SLOT: u32 = 4;
 
     /// `None` if the function has no `yield` of its own, or is huge.
     pub fn of(original: &Graph) -> Option<Resumable> {

@@ -101,9 +101,11 @@ impl Builder<'_> {
         Some(array)
     }
 
-    pub(super) fn new_env(&mut self, parent: ValueId, slots: u32) -> Option<ValueId> {
+    /// An environment whose first slots hold `values`.
+    pub(super) fn new_env(&mut self, values: &[ValueId], slots: u32) -> Option<ValueId> {
         let null = self.graph().null();
-        let fields = (0..slots).map(|slot| (env_slot(slot), if slot == 0 { parent } else { null }));
+        let fields =
+            (0..slots).map(|slot| (env_slot(slot), *values.get(slot as usize).unwrap_or(&null)));
         (slots <= MAX_ENV_SLOTS).then(|| {
             self.allocate(
                 "env",

@@ -52,11 +52,8 @@ impl Builder<'_> {
                 Some(self.with_slow_path(fast, |this| this.call_builtin(function, env, args)))
             }
             ("Array", "pop", &[list]) => Some(self.pop(list)),
-            ("Fiber", "resume" | "()", _) => {
-                let operands: Vec<_> =
-                    [env].iter().chain(args).map(|&value| self.boxed(value)).collect();
-                Some(self.call_helper(helpers::RESUME.helper(), &operands, Rep::Tagged))
-            }
+            ("Fiber", "create", &[closure]) => self.new_fiber(closure),
+            ("Fiber", "resume" | "()", _) => Some(self.resume(env, args)),
             _ if !may_be_numbers => None,
             ("Integer" | "Double", "parseInt" | "toInt", &[number]) => {
                 Some(self.truncate(number, numbers))

@@ -11,6 +11,7 @@ mod allocate;
 mod arithmetic;
 mod call;
 mod compare;
+mod fiber;
 mod flow;
 mod frame;
 mod index;
@@ -70,6 +71,8 @@ pub struct Built {
     /// What was inlined and what was not, if the options ask for it.
     pub remarks: Vec<String>,
     pub inlined_calls: u64,
+    /// It calls something that may suspend the running fiber.
+    pub may_suspend: bool,
 }
 
 /// What is known on the way to the current point.
@@ -117,6 +120,7 @@ pub fn build(vm: &mut Vm, options: &Options, request: Request, validity: &Rc<Val
         layouts: Vec::new(),
         remarks: Vec::new(),
         inlined_calls: 0,
+        may_suspend: false,
     };
     let path = Path { is_valid: true, ..Path::default() };
     let mut builder = Builder {
@@ -244,7 +248,9 @@ impl Builder<'_> {
     fn call_helper(&mut self, helper: Helper, args: &[ValueId], rep: Rep) -> ValueId {
         let engine = helper.leaves_trail.then(|| self.engine());
         let result = self.emit(Op::Runtime(helper), &[engine.as_slice(), args].concat(), rep);
+
         self.note_effects(helper.effects);
+
         if helper.leaves_trail {
             self.check_thrown(result);
         }
@@ -257,6 +263,7 @@ impl Builder<'_> {
         }
         if effects == Effects::World {
             self.script_calls += 1;
+            self.out.may_suspend = true;
             self.path.is_valid = false;
             self.forget_unstable_shapes();
         }

@@ -33,7 +33,7 @@ impl Operation<'_> {
     }
 }
 
-pub fn env_slot(slot: u32) -> Field {
+pub const fn env_slot(slot: u32) -> Field {
     let offset = layout::ENV_SLOTS + slot as i32 * size_of::<Value>() as i32;
     Field::word(if slot == 0 { Region::Immutable } else { Region::Env(slot) }, offset)
 }
@@ -97,7 +97,7 @@ impl Builder<'_> {
             (&Dynamic::NewInstance(slots), _) => {
                 self.new_object(ShapeId::root(slots as usize), &[], &[])
             }
-            (&Dynamic::NewEnv(slots), _) => self.new_env(first?, slots)?,
+            (&Dynamic::NewEnv(slots), _) => self.new_env(op.args, slots)?,
             (Dynamic::Closure(_), &Link::Function(function)) => self.new_closure(function, first?),
 
             (Dynamic::AsList, _) if op.profile?.left == Types::OBJECT => {

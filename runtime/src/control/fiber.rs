@@ -8,13 +8,16 @@
 //!   a parked fiber is a few words.
 //! - A `yield` in any deeper call *suspends* it, and it keeps the worker with the frames on it.
 //!
+//! Compiled code of a resumable form that calls no script code is *shallow*: nothing in it can
+//! suspend, so it runs as a guest on its resumer's stack, and moves to a worker only if it exits.
+//!
 //! Either way a fiber dies with its last reference like any other value, and no `finally` runs.
 
 use std::cell::RefCell;
 
-use super::worker::{Resumption, Worker};
+use super::worker::{Resumption, Start, Worker};
 use crate::heap::{Gc, Tracer};
-use crate::{Env, FromArg, Function, Host, Hosted, Result, Value, Vm};
+use crate::{Closure, Env, FromArg, Function, Host, Hosted, Result, Value, Vm};
 
 pub(super) const EXCEPTION: &str = "FiberException";
 
@@ -29,6 +32,7 @@ pub struct Resumable {
 
 /// A fiber's cell, which has the layout of an environment.
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Fiber(Gc<Env>);
 
 /// The worker of a suspended fiber. Its frames are traced through the fiber.
@@ -62,26 +66,31 @@ impl From<Fiber> for Value {
 }
 
 impl Fiber {
-    const FUNCTION_SLOT: usize = 0;
+    pub const FUNCTION_SLOT: usize = 0;
     /// A label if it is parked, and otherwise one of the states below.
     pub const STATE_SLOT: usize = 1;
     const HELD_SLOT: usize = 2;
-    pub const FIRST_SAVED_SLOT: usize = 3;
+    /// The resumable form of its function, or null.
+    pub const FORM_SLOT: usize = 3;
+    pub const FIRST_SAVED_SLOT: usize = 4;
 
-    const FRESH: i64 = 0;
-    const RUNNING: i64 = -1;
+    pub const FRESH: i64 = 0;
+    pub const RUNNING: i64 = -1;
     const SUSPENDED: i64 = -2;
     const DEAD: i64 = -3;
 
     /// A flag of the cell: `reset` was called while it ran, and takes effect when it stops.
-    const RESET_IS_DUE: u8 = 1;
+    pub const RESET_IS_DUE: u8 = 1;
 
     /// A fiber that will call `function`.
     #[inline]
     pub fn new(vm: &mut Vm, function: Value) -> Result<Fiber> {
         let form = function.as_closure().map(|closure| vm.resumable(closure.function));
-        let slots = form.transpose()?.flatten().map(|form| form.slots as usize);
-        let fiber = Fiber(vm.env(function, slots.unwrap_or(Fiber::FIRST_SAVED_SLOT))?);
+        let form = form.transpose()?.flatten();
+        let fiber = Fiber(
+            vm.env(function, form.map_or(Fiber::FIRST_SAVED_SLOT, |form| form.slots as usize))?,
+        );
+        form.into_iter().for_each(|form| fiber.0.set(vm, Fiber::FORM_SLOT, form.function.into()));
         fiber.set_state(Fiber::FRESH);
         Ok(fiber)
     }
@@ -136,33 +145,85 @@ impl Fiber {
     #[inline(always)]
     pub fn resume(self, vm: &mut Vm, args: &[Value]) -> Result<Value> {
         let label = self.state();
-        let worker = if label >= Fiber::FRESH { vm.idle_worker()? } else { self.take_worker(vm)? };
-        self.set_state(Fiber::RUNNING);
-        let result = worker.switch_to(vm, Resumption { fiber: self, label, args });
-        match self.state() {
-            Fiber::SUSPENDED => self.hold(vm, worker),
-            state => {
-                vm.release_worker(worker);
-                if state == Fiber::RUNNING {
-                    self.end_as(Fiber::DEAD);
-                }
+        let form = self.form().filter(|(_, form)| {
+            label >= Fiber::FRESH && form.shallow_code.get() == form.entry.get() as usize
+        });
+        let result = match form {
+            Some(form) if args.is_empty() && label % 2 == 0 => {
+                self.set_state(Fiber::RUNNING);
+                let outer = vm.context.guest.replace(self);
+                let result = vm.activate(|_| self.enter(form, label, Value::NULL));
+                vm.context.guest = outer;
+                result
             }
+            _ => {
+                let worker = self.find_worker(vm, label)?;
+                self.set_state(Fiber::RUNNING);
+                self.run_on(vm, worker, &mut |vm| self.run(vm, label, args), args)
+            }
+        };
+        self.settle();
+        result
+    }
+
+    /// Call it when the fiber has stopped. If it left no other state, its function has ended.
+    #[inline(always)]
+    pub fn settle(self) {
+        if self.state() == Fiber::RUNNING {
+            self.end_as(Fiber::DEAD);
         }
         if self.0.header().has(Fiber::RESET_IS_DUE) {
             self.reset();
+        }
+    }
+
+    /// The fiber's closure and its resumable form, if it has one.
+    #[inline(always)]
+    fn form(self) -> Option<(Gc<Closure>, Gc<Function>)> {
+        self.get(Fiber::FUNCTION_SLOT).as_closure().zip(self.get(Fiber::FORM_SLOT).downcast())
+    }
+
+    #[inline(always)]
+    fn enter(
+        self,
+        (closure, form): (Gc<Closure>, Gc<Function>),
+        label: i64,
+        sent: Value,
+    ) -> Result<Value> {
+        // SAFETY: these are the parameters of a resumable form.
+        unsafe {
+            form.entry.get()(form, closure.env, self.into(), Value::small(label), sent, Value::NULL)
+        }
+    }
+
+    /// Has `worker` go on with the fiber if it is suspended there, and otherwise call `start`.
+    #[inline(never)]
+    fn run_on(
+        self,
+        vm: &mut Vm,
+        worker: Box<Worker>,
+        start: Start<'_>,
+        args: &[Value],
+    ) -> Result<Value> {
+        let result = worker.switch_to(vm, self, Resumption { start, args });
+        match self.state() {
+            Fiber::SUSPENDED => self.hold(vm, worker),
+            _ => vm.release_worker(worker),
         }
         result
     }
 
     #[inline(never)]
-    fn take_worker(self, vm: &mut Vm) -> Result<Box<Worker>> {
-        self.held().and_then(|held| held.0.take()).ok_or_else(|| match self.state() {
+    fn find_worker(self, vm: &mut Vm, state: i64) -> Result<Box<Worker>> {
+        if state >= Fiber::FRESH {
+            return vm.idle_worker();
+        }
+        self.held().and_then(|held| held.0.take()).ok_or_else(|| match state {
             Fiber::DEAD => vm.throw(EXCEPTION, "Fiber has been already dead"),
             _ => vm.throw(EXCEPTION, "Fiber is already running"),
         })
     }
 
-    #[inline(never)]
     fn hold(self, vm: &mut Vm, worker: Box<Worker>) {
         let held = self.held().expect("it was made before the fiber was suspended");
         held.0.replace(Some(worker));
@@ -171,12 +232,10 @@ impl Fiber {
 
     /// On a worker: starts the fiber, or has it go on from where it parked.
     #[inline(always)]
-    pub(super) fn run(self, vm: &mut Vm, label: i64, args: &[Value]) -> Result<Value> {
-        let callee = self.get(Fiber::FUNCTION_SLOT);
-        let form = callee
-            .as_closure()
-            .and_then(|closure| Some((closure, closure.function.resumable.get()??)));
-        let Some((closure, form)) = form else { return call_whole(vm, callee, args) };
+    fn run(self, vm: &mut Vm, label: i64, args: &[Value]) -> Result<Value> {
+        let Some((closure, form)) = self.form() else {
+            return call_whole(vm, self.get(Fiber::FUNCTION_SLOT), args);
+        };
         if label == Fiber::FRESH {
             for (slot, &arg) in
                 (Fiber::FIRST_SAVED_SLOT..).zip(args).take(closure.function.params as usize)
@@ -185,10 +244,8 @@ impl Fiber {
             }
         }
         let sent = if label % 2 == 1 { vm.array_of(args)?.into() } else { Value::NULL };
-        let (entry, label) = (form.function.entry.get(), Value::small(label));
         vm.lend();
-        // SAFETY: these are the parameters of a resumable form, and a worker has no frames yet.
-        unsafe { entry(form.function, closure.env, self.into(), label, sent, Value::NULL) }
+        self.enter((closure, form), label, sent)
     }
 
     /// Readies the running fiber for keeping its worker.
@@ -214,6 +271,14 @@ fn call_whole(vm: &mut Vm, callee: Value, args: &[Value]) -> Result<Value> {
 }
 
 impl Vm {
+    /// Runs `rest`, the remainder of a call that shallow code has given up, where it can be suspended.
+    /// What it borrows is gone once it has been.
+    pub fn leave_shallow_code(&mut self, rest: Start<'_>) -> Result<Value> {
+        let Some(fiber) = self.context.guest else { return rest(self) };
+        let worker = self.idle_worker()?;
+        fiber.run_on(self, worker, rest, &[])
+    }
+
     #[inline(always)]
     fn resumable(&mut self, function: Gc<Function>) -> Result<Option<Resumable>> {
         if let Some(known) = function.resumable.get() {

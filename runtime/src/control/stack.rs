@@ -17,7 +17,7 @@ use std::rc::Rc;
 
 use corosensei::stack::{Stack, StackPointer};
 
-use super::Worker;
+use super::{Fiber, Worker};
 use crate::heap::Tracer;
 use crate::{Activation, Result, Trail, Value, Vm, pages};
 
@@ -49,6 +49,8 @@ pub struct Context {
     pub(super) parent: *const Paused,
     /// Null outside any fiber.
     pub(super) worker: *const Worker,
+    /// The innermost fiber whose shallow code is running on this stack, its resumer's.
+    pub(crate) guest: Option<Fiber>,
     /// Whether this segment is the first of its fiber.
     pub(super) is_base: bool,
     /// The address space taken by this fiber's segments, and by its resumer's when it started.
@@ -163,6 +165,7 @@ impl Context {
         activation: ptr::null(),
         parent: ptr::null(),
         worker: ptr::null(),
+        guest: None,
         is_base: true,
         depth: 0,
     };

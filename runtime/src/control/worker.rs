@@ -17,21 +17,25 @@ use crate::{Collection, Result, Value, Vm};
 /// More idle workers than this give their stacks back.
 const MAX_IDLE: usize = 256;
 
+/// What an idle worker is given to run.
+pub(super) type Start<'a> = &'a mut dyn FnMut(&mut Vm) -> Result<Value>;
+
 /// A call of `resume`. It lives in the resumer's frame.
-pub(super) struct Resumption {
-    pub fiber: Fiber,
-    /// The fiber's state before the call.
-    pub label: i64,
-    pub args: *const [Value],
+pub(super) struct Resumption<'a> {
+    pub start: Start<'a>,
+    pub args: &'a [Value],
 }
+
+/// A [`Resumption`], which the fiber may use until it next stops.
+type Lease = *mut Resumption<'static>;
 
 pub(crate) struct Worker {
     /// Touched only by the `switch_to` that is running it, or while it is not running.
-    body: UnsafeCell<Coroutine<*const Resumption, Result<Value>, (), Segment>>,
+    body: UnsafeCell<Coroutine<Lease, Result<Value>, (), Segment>>,
     /// The context in which a fiber starts.
     start: Context,
     /// How the running fiber switches back. It lives in the worker's first frame.
-    yielder: Cell<*const Yielder<*const Resumption, Result<Value>>>,
+    yielder: Cell<*const Yielder<Lease, Result<Value>>>,
     fiber: Cell<Option<Fiber>>,
     /// Null unless a fiber is suspended on it.
     suspended: Cell<*mut Paused>,
@@ -53,12 +57,12 @@ impl Worker {
 
     fn new(vm: *mut Vm, segment: Segment) -> Box<Worker> {
         let start = segment.context();
-        let body = Coroutine::with_stack(segment, move |yielder, mut next: *const Resumption| {
+        let body = Coroutine::with_stack(segment, move |yielder, mut next: Lease| {
             // SAFETY: the engine outlives its workers, and the resumer has made this the running one.
             unsafe { (*(*vm).context.worker).yielder.set(yielder) };
             loop {
                 // SAFETY: the resumer waits, and lends the engine, until the fiber first stops.
-                let result = unsafe { (*next).fiber.run(&mut *vm, (*next).label, &*(*next).args) };
+                let result = unsafe { ((*next).start)(&mut *vm) };
                 next = yielder.suspend(result);
             }
         });
@@ -80,11 +84,16 @@ impl Worker {
 
     /// Runs a fiber here until it stops: the one that is suspended, or else from the worker's start.
     #[inline(always)]
-    pub(super) fn switch_to(&self, vm: &mut Vm, resumption: Resumption) -> Result<Value> {
+    pub(super) fn switch_to(
+        &self,
+        vm: &mut Vm,
+        fiber: Fiber,
+        mut resumption: Resumption<'_>,
+    ) -> Result<Value> {
         let mut paused = Paused::new(&vm.context);
         let suspended = self.suspended.replace(ptr::null_mut());
         if suspended.is_null() {
-            self.fiber.set(Some(resumption.fiber));
+            self.fiber.set(Some(fiber));
             vm.context = vm.context.for_fiber(&self.start, self, &raw const paused);
         } else {
             // SAFETY: each pointer is to a frame of the suspended fiber.
@@ -100,7 +109,7 @@ impl Worker {
         paused.capture();
         vm.lend();
         // SAFETY: a worker is either idle, held or running, and the caller has just taken this one.
-        let outcome = unsafe { &mut *self.body.get() }.resume(&raw const resumption);
+        let outcome = unsafe { &mut *self.body.get() }.resume((&raw mut resumption).cast());
         vm.context = paused.context;
         let CoroutineResult::Yield(result) = outcome else { unreachable!("a worker never ends") };
         result
@@ -169,7 +178,7 @@ impl Vm {
         worker.suspended.set(&raw mut paused);
         self.lend();
         // SAFETY: the yielder lives as long as the worker's first frame, and the resumer waits.
-        let args = unsafe { &*(*(*worker.yielder.get()).suspend(Ok(value))).args };
+        let args = unsafe { (*(*worker.yielder.get()).suspend(Ok(value))).args };
         if wants_arguments { self.array_of(args).map(Value::from) } else { Ok(Value::NULL) }
     }
 

@@ -1,13 +1,8 @@
 //! `Fiber`: the script's handle on the runtime's fibers.
 
-use std::cell::OnceCell;
-
-use kinx_runtime::{Args, Fiber, FromArg, HostClass, Obj, Result, This, Value, Vm};
+use kinx_runtime::{Args, Fiber, FromArg, Obj, Result, This, Value, Vm};
 
 use super::class::Class;
-
-#[derive(Default)]
-struct FiberClass(OnceCell<HostClass>);
 
 /// A function, or an object, which may overload `()`.
 struct Callable(Value);
@@ -26,7 +21,7 @@ pub fn class(vm: &mut Vm) -> Result<Value> {
 
 /// `new Fiber(function)`
 fn create(vm: &mut Vm, Callable(function): Callable) -> Result<Obj> {
-    let class = *vm.state::<FiberClass>().0.get_or_init(|| {
+    let class = vm.fiber_class.unwrap_or_else(|| {
         Class::Fiber
             .instances(vm)
             .constant("isFiber", true)
@@ -36,6 +31,7 @@ fn create(vm: &mut Vm, Callable(function): Callable) -> Result<Obj> {
             .method("resume", resume)
             .finish()
     });
+    vm.fiber_class = Some(class);
     let fiber = Fiber::new(vm, function)?;
     Ok(class.instance(vm, fiber.into(), &[]))
 }
