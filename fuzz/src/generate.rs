@@ -1,4 +1,4 @@
-//! Draws a program from the grammar. The same seed always gives the same one.
+//! Draws a program from the grammar. The same seed and size always give the same one.
 //!
 //! A program that uses a little of everything gets general code everywhere, and so tests no
 //! speculation. So each unit has *tastes*: it shuns some rules and favours others.
@@ -10,22 +10,43 @@ use crate::grammar::{Flags, Grammar, Part, Rule};
 /// What tastes multiply a rule's weight by.
 const TASTES: [u32; 6] = [0, 0, 1, 1, 1, 5];
 
+/// How much goes into a program.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub parts: u64,
+    /// Counting on from one seed's program to the next, one part in this many is a unit. The
+    /// others are kernels, which cost far less.
+    pub unit_period: u64,
+}
+
+impl Default for Size {
+    fn default() -> Size {
+        Size { parts: 16, unit_period: 4 }
+    }
+}
+
+/// Parts that do not depend on one another.
+#[derive(Clone)]
+pub struct Program(pub(crate) Vec<Node>);
+
+impl Program {
+    /// The text, with the functions that all programs share.
+    pub fn source(&self, grammar: &Grammar) -> String {
+        let mut text = include_str!("prelude.kx").to_owned();
+        self.0.iter().for_each(|part| part.write(grammar, &mut text));
+        text
+    }
+}
+
 /// A use of one rule, with a child for each sort in its template.
 #[derive(Clone, PartialEq)]
-pub struct Node {
+pub(crate) struct Node {
     pub(crate) sort: usize,
     pub(crate) rule: usize,
     pub(crate) children: Vec<Node>,
 }
 
 impl Node {
-    /// The whole program, with the functions that all programs share.
-    pub fn source(&self, grammar: &Grammar) -> String {
-        let mut text = include_str!("prelude.kx").to_owned();
-        self.write(grammar, &mut text);
-        text
-    }
-
     fn write(&self, grammar: &Grammar, text: &mut String) {
         let mut children = self.children.iter();
         for part in &grammar.sorts[self.sort].rules[self.rule].parts {
@@ -37,9 +58,14 @@ impl Node {
     }
 }
 
-pub fn generate(grammar: &Grammar, seed: u64) -> Node {
+pub fn generate(grammar: &Grammar, seed: u64, size: Size) -> Program {
     let depths = vec![0; grammar.sorts.len()];
-    Generator { grammar, random: Rng::with_seed(seed), tastes: 0, depths }.expand(0, 0)
+    let mut generator = Generator { grammar, random: Rng::with_seed(seed), tastes: 0, depths };
+    let parts = (1..=size.parts).map(|part| {
+        let number = seed.wrapping_mul(size.parts).wrapping_add(part);
+        if number.is_multiple_of(size.unit_period) { "unit" } else { "kernel" }
+    });
+    Program(parts.chain(["ending"]).map(|sort| generator.expand(grammar.sort(sort), 0)).collect())
 }
 
 struct Generator<'a> {

@@ -4,12 +4,12 @@
 pub type Flags = u32;
 
 pub struct Grammar {
-    /// The first is the whole program.
     pub sorts: Vec<Sort>,
 }
 
 #[derive(Default)]
 pub struct Sort {
+    pub name: String,
     pub rules: Vec<Rule>,
     pub sets: Flags,
     pub clears: Flags,
@@ -52,8 +52,9 @@ impl<'a> Names<'a> {
     }
 
     fn heading(&mut self, line: &'a str) -> Sort {
-        let mut sort = Sort::default();
-        for word in line.split_whitespace().skip(1) {
+        let (name, options) = line.split_once(':').expect("a heading has a colon");
+        let mut sort = Sort { name: name.to_owned(), ..Sort::default() };
+        for word in options.split_whitespace() {
             match (word.split_at(1), word.split_once('>')) {
                 (("+", flag), _) => sort.sets |= self.flag(flag),
                 (("-", flag), _) => sort.clears |= self.flag(flag),
@@ -115,5 +116,9 @@ impl Grammar {
             }
         }
         Grammar { sorts }
+    }
+
+    pub(crate) fn sort(&self, name: &str) -> usize {
+        self.sorts.iter().position(|sort| sort.name == name).expect("the grammar has the sort")
     }
 }

@@ -7,14 +7,17 @@
 //! | `grammar` | Reads `programs.grammar`, which says what programs there are |
 //! | `generate` | From a seed to a derivation of that grammar, and its text |
 //! | `run` | Runs a program in the interpreter and in each other mode |
+//! | `batch` | Lets many programs share the cost of starting a process |
 //! | `shrink` | Cuts a failing program down |
 
+mod batch;
 mod generate;
 mod grammar;
 mod run;
 mod shrink;
 
-pub use generate::{Node, generate};
+pub use batch::batch;
+pub use generate::{Program, Size, generate};
 pub use grammar::Grammar;
 pub use run::{Difference, Mode, Runner, Verdict, modes};
 pub use shrink::shrink;

@@ -1,9 +1,11 @@
 //! Runs a program under the interpreter alone, and holds every other mode to what that did.
 
 use std::fs::{self, File};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::sync::mpsc;
+use std::time::Duration;
 use std::{fmt, io, thread};
 
 use fastrand::Rng;
@@ -49,7 +51,7 @@ pub fn modes(seed: u64) -> Vec<Mode> {
 
 pub enum Verdict {
     Same,
-    /// The interpreter took too long, or refused the program, so it shows nothing.
+    /// The interpreter took too long, or did not reach the program's end, so it shows nothing.
     Unfit(String),
     Different(Difference),
 }
@@ -70,6 +72,12 @@ struct Outcome {
 impl Outcome {
     fn is_crash(&self) -> bool {
         !matches!(self.status, Some(0 | 1))
+    }
+
+    /// Whether it, or one of its batch, has stopped short: at any error but the grammar's `ending`.
+    fn is_cut_short(&self) -> bool {
+        let ending = ["Uncaught exception", "RuntimeException: last", "Stack Trace", "  "];
+        !self.errors.lines().all(|line| ending.iter().any(|start| line.starts_with(start)))
     }
 
     fn describe(&self, expected: &Outcome) -> String {
@@ -112,7 +120,7 @@ impl Runner {
         if expected.is_crash() {
             return different(&reference, expected.describe(&expected));
         }
-        if !expected.errors.is_empty() && !expected.errors.starts_with("Uncaught exception") {
+        if expected.is_cut_short() {
             return Ok(Verdict::Unfit(expected.errors));
         }
         for mode in modes {
@@ -130,27 +138,29 @@ impl Runner {
         while self.pause_file.as_ref().is_some_and(|file| file.exists()) {
             thread::sleep(Duration::from_millis(200));
         }
-        let [output, errors] = ["output", "errors"].map(|name| self.folder.join(name));
+        let errors = self.folder.join("errors");
         let mut child = Command::new(&self.binary)
             .args(mode.0.split(' '))
             .arg("program.kx")
             .current_dir(&self.folder)
             .stdin(Stdio::null())
-            .stdout(File::create(&output)?)
+            .stdout(Stdio::piped())
             .stderr(File::create(&errors)?)
             .spawn()?;
-        let start = Instant::now();
-        let status = loop {
-            if let Some(status) = child.try_wait()? {
-                break status.code();
-            }
-            if start.elapsed() > limit {
-                child.kill()?;
-                return child.wait().map(|_| None);
-            }
-            thread::sleep(Duration::from_millis(2));
+        // The pipe ends when the process does, and a channel can be waited for with a limit.
+        let mut pipe = child.stdout.take().expect("it was asked for");
+        let (sender, receiver) = mpsc::channel();
+        thread::spawn(move || {
+            let mut bytes = Vec::new();
+            sender.send(pipe.read_to_end(&mut bytes).map(|_| bytes))
+        });
+        let Ok(output) = receiver.recv_timeout(limit) else {
+            child.kill()?;
+            return child.wait().map(|_| None);
         };
-        let read = |path| fs::read(path).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        Ok(Some(Outcome { status, output: read(output)?, errors: read(errors)? }))
+        let status = child.wait()?.code();
+        let [output, errors] =
+            [output?, fs::read(errors)?].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Ok(Some(Outcome { status, output, errors }))
     }
 }

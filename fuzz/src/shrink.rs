@@ -5,12 +5,16 @@
 
 use std::collections::VecDeque;
 
-use crate::generate::Node;
+use crate::generate::{Node, Program};
 use crate::grammar::{Grammar, Part};
 
-pub fn shrink(grammar: &Grammar, mut program: Node, mut fails: impl FnMut(&Node) -> bool) -> Node {
+pub fn shrink(
+    grammar: &Grammar,
+    mut program: Program,
+    mut fails: impl FnMut(&Program) -> bool,
+) -> Program {
     // Breadth first, so that the big pieces go before time is spent inside them.
-    let mut paths = VecDeque::from([Vec::new()]);
+    let mut paths = VecDeque::from_iter((0..program.0.len()).map(|part| vec![part]));
     while let Some(path) = paths.pop_front() {
         while let Some(smaller) = replacements(grammar, at(&mut program, &path))
             .into_iter()
@@ -29,8 +33,8 @@ pub fn shrink(grammar: &Grammar, mut program: Node, mut fails: impl FnMut(&Node)
     program
 }
 
-fn at<'a>(root: &'a mut Node, path: &[usize]) -> &'a mut Node {
-    path.iter().fold(root, |node, &index| &mut node.children[index])
+fn at<'a>(program: &'a mut Program, path: &[usize]) -> &'a mut Node {
+    path[1..].iter().fold(&mut program.0[path[0]], |node, &index| &mut node.children[index])
 }
 
 fn replacements(grammar: &Grammar, node: &Node) -> Vec<Node> {
@@ -52,13 +56,14 @@ fn replacements(grammar: &Grammar, node: &Node) -> Vec<Node> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::generate;
+    use crate::{Size, generate};
 
     #[test]
     fn only_what_fails_is_left() {
         let grammar = Grammar::of_programs();
-        let fails = |program: &Node| program.source(&grammar).contains("Math.floor");
-        let program = (0..).map(|seed| generate(&grammar, seed)).find(fails).unwrap();
+        let fails = |program: &Program| program.source(&grammar).contains("Math.floor");
+        let program =
+            (0..).map(|seed| generate(&grammar, seed, Size::default())).find(fails).unwrap();
         let before = program.source(&grammar);
         let after = shrink(&grammar, program, fails).source(&grammar);
         assert_eq!(after.matches("Math.floor").count(), 1);
