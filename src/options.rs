@@ -95,6 +95,12 @@ impl Options {
         self
     }
 
+    /// Leaves the functions with this name, such as `parse` or `Point#move`, to the interpreter.
+    pub fn jit_skip(&mut self, name: &str) -> &mut Options {
+        self.settings.jit.skipped.push(name.into());
+        self
+    }
+
     /// For testing the engine: makes guards in compiled code fail at random, from this seed.
     pub fn force_exits(&mut self, seed: u64) -> &mut Options {
         self.settings.jit.forced_exits = Some(seed);

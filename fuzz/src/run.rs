@@ -17,6 +17,9 @@ const LIMIT: Duration = Duration::from_secs(90);
 const PASSES: [&str; 8] =
     ["inline", "peel", "control-flow", "representation", "loads", "dead-code", "escape", "ranges"];
 
+/// The functions that all programs share. Compiling them each time would be a third of the work.
+const PRELUDE: [&str; 5] = ["show", "flush", "report", "pick", "drive"];
+
 /// Flags for `kinx`.
 #[derive(Clone)]
 pub struct Mode(String);
@@ -141,6 +144,7 @@ impl Runner {
         let errors = self.folder.join("errors");
         let mut child = Command::new(&self.binary)
             .args(mode.0.split(' '))
+            .args(PRELUDE.map(|name| format!("--jit-skip={name}")))
             .arg("program.kx")
             .current_dir(&self.folder)
             .stdin(Stdio::null())

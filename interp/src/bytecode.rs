@@ -77,6 +77,8 @@ pub enum Opcode {
     GetIndex,
     /// `b[c] = ` the register in the next word's `a`.
     SetIndex,
+    /// `a = ` the number of elements of `b`.
+    Length,
     /// `a = ` element `c` of `b`.
     Item,
     /// `a = b.name`, with a [`PropertyCache`] in the next word.

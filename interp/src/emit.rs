@@ -365,6 +365,7 @@ impl Emitter<'_> {
                 with(Opcode::Expect, Some(plain.bits().into()))
             }
             (Dynamic::GetIndex, _) => with(Opcode::GetIndex, None),
+            (Dynamic::Length, _) => with(Opcode::Length, Some(0)),
             (Dynamic::Item, _) => with(Opcode::Item, None),
             (Dynamic::This, _) => with(Opcode::This, Some(0)),
             (&Dynamic::LoadEnv(slot), _) => with(Opcode::LoadEnv, Some(slot)),

@@ -9,7 +9,7 @@
 //! | `interpreter`, `unit` | Loading a program, and what its functions share |
 //! | `script`, `registers`, `link`, `emit` | From a lowered function to code |
 //! | `bytecode` | The instructions |
-//! | `dispatch`, `frame` | The loop and its fast paths; entering and resuming frames |
+//! | `dispatch`, `fast`, `frame` | The loop, its fast paths, and entering and resuming frames |
 //! | `site`, `perform`, `access` | Feedback, the slow paths, and the inline caches behind them |
 //! | `dump` | Showing the stages |
 
@@ -18,6 +18,7 @@ mod bytecode;
 mod dispatch;
 mod dump;
 mod emit;
+mod fast;
 mod frame;
 mod interpreter;
 mod link;

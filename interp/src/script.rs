@@ -328,13 +328,14 @@ impl Code {
         }
     }
 
-    /// Whether one of its method calls has met several shapes.
-    pub fn has_polymorphic_calls(&self) -> bool {
-        let mut calls = self
-            .sites
-            .iter()
-            .filter(|site| matches!(site.op, Dynamic::Call(CallTarget::Method(_), _)));
-        calls.any(|site| site.shapes().entries().len() > 1)
+    /// Whether one of its method calls has met several shapes: on `this`, or else on other values.
+    pub fn has_polymorphic_calls(&self, on_this: bool) -> bool {
+        let graph = &self.lowered.graph;
+        graph.order.iter().flat_map(|&block| &graph[block].insts).any(|&value| {
+            matches!(graph[value].op, Op::Dynamic(Dynamic::Call(CallTarget::Method(_), _)))
+                && (graph[graph[value].args[0]].op == Op::Dynamic(Dynamic::This)) == on_this
+                && self.site(value).shapes().entries().len() > 1
+        })
     }
 
     pub fn has_loops(&self) -> bool {

@@ -185,9 +185,10 @@ impl Site {
                 add(took(Paths::DOUBLES), double, double, double);
                 add(took(Paths::INT_DOUBLE), small, double, double);
                 add(took(Paths::DOUBLE_INT), double, small, double);
+                add(took(Paths::STRING), Types::STRING, Types::STRING, small);
             }
             // These have nothing to learn, so they keep no record.
-            Same | Is | Item | LoadGlobal | StoreGlobal | LoadEnv | StoreEnv | This => {
+            Same | Is | Length | Item | LoadGlobal | StoreGlobal | LoadEnv | StoreEnv | This => {
                 profile.has_run = true
             }
             _ => {}

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use kinx_runtime::Function;
+
 /// Which functions are compiled to machine code.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
@@ -26,6 +28,8 @@ pub struct Options {
     pub inline_budget: u32,
     /// Names from [`crate::PASS_NAMES`].
     pub disabled_passes: Vec<String>,
+    /// The names of functions that are neither compiled nor inlined.
+    pub skipped: Vec<String>,
     /// For testing: a seed, with which guards also fail at random.
     pub forced_exits: Option<u64>,
     /// Explain each decision in the script's own terms.
@@ -42,10 +46,17 @@ impl Default for Options {
             is_synchronous: false,
             inline_budget: 1600,
             disabled_passes: Vec::new(),
+            skipped: Vec::new(),
             forced_exits: None,
             trace: false,
             perf_map: false,
         }
+    }
+}
+
+impl Options {
+    pub(crate) fn skips(&self, function: &Function) -> bool {
+        self.skipped.iter().any(|name| *name == function.name())
     }
 }
 

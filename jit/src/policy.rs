@@ -124,7 +124,7 @@ impl Jit {
         let is_chosen = self.is_eager(function) || self.options.mode == Mode::Auto;
         let has_room =
             self.memory_used.get() < MAX_CODE_BYTES && self.code.borrow().len() < CodeMap::CAPACITY;
-        is_chosen && has_room && !self.has_given_up.get()
+        is_chosen && has_room && !self.options.skips(&function) && !self.has_given_up.get()
     }
 
     fn explain(&self, vm: &mut Vm, request: Request, text: impl FnOnce() -> String) {

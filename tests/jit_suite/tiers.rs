@@ -121,3 +121,12 @@ fn the_jit_library_makes_machine_code() {
     assert_eq!(run.output, "42");
     assert!(run.stats.functions_compiled == 1 && run.stats.exits.is_empty(), "{run:?}");
 }
+
+#[test]
+fn a_skipped_function_is_neither_compiled_nor_inlined() {
+    let source = "function twice(n) { return n + n; } for (var i = 0; i < 100; i++) twice(i);";
+    let usual = Run::new(&options(), source).stats;
+    assert!(usual.inlined_calls > 0, "{usual:?}");
+    let stats = Run::new(options().jit_skip("twice"), source).stats;
+    assert_eq!((stats.functions_compiled, stats.inlined_calls, stats.loops_compiled), (0, 0, 1));
+}

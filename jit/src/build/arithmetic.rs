@@ -256,7 +256,11 @@ impl Builder<'_> {
             };
         }
         if is_bitwise(op) || (left.types | right.types).is_within(Types::INT) {
-            let [a, b] = [left, right].map(|side| self.truncate(side.value, side.types));
+            // Only a bitwise operator may cut a double. Any other exits if it meets one after all.
+            let [a, b] = [left, right].map(|side| match is_bitwise(op) {
+                true => self.truncate(side.value, side.types),
+                false => self.narrow(side.value, side.types, Rep::Int),
+            });
             return self.on_integers(op, a, b, profile);
         }
         if [left, right].iter().any(|side| side.types.is_within(Types::DOUBLE)) {

@@ -48,6 +48,7 @@ impl Builder<'_> {
                 kinx_runtime::ShapeId::of_kind(kind.1)
             }));
         }
+        let count = shapes.len();
         let meaning = |this: &mut Self, shape| {
             // Loading library code for a call that has not happened would be wasted on general code.
             let method = this.ask(|vm| {
@@ -55,12 +56,16 @@ impl Builder<'_> {
             })?;
             match method {
                 Method::Fixed { takes_receiver: true, .. } => {
-                    this.rely_on_table(shape).map(|()| method)
+                    this.rely_on_table(shape).map(|()| (method, None))
                 }
-                _ => Some(method),
+                Method::Own(function) if this.is_worth_a_copy_each(function, count) => {
+                    Some((method, Some(shape)))
+                }
+                _ => Some((method, None)),
             }
         };
-        let arm = |this: &mut Self, method| match method {
+        let op = Operation { ways: self.known_shape(receiver).map(|_| 1), ..op };
+        let arm = |this: &mut Self, (method, _)| match method {
             Method::Own(function) => this.call_function(op, function, receiver, args),
             Method::Fixed { function, env, takes_receiver } => {
                 let (env, receiver) = (this.constant(env), takes_receiver.then_some(receiver));

@@ -126,8 +126,11 @@ impl Builder<'_> {
             (self.path.checkpoint, self.path.is_valid) = (None, false);
             self.forget_unstable_shapes();
 
+            let outer_params =
+                std::mem::replace(&mut self.loop_params, values[first_param..].to_vec());
             self.build_block(header, values.clone());
             self.blocks(lowered.flow.position[header] + 1, end);
+            self.loop_params = outer_params;
             let back = self.frame().pending.remove(&header).unwrap_or_default();
             if !std::mem::take(&mut may_peel)
                 || self.loops != loops
@@ -305,6 +308,7 @@ impl Builder<'_> {
         match (self.edge_exit(block, 0), self.edge_exit(block, 1)) {
             (None, Some(reason)) => {
                 self.guard(condition, reason);
+                self.note_bound(condition);
                 self.follow(&edges[0]);
             }
             (Some(reason), None) => {
@@ -313,8 +317,8 @@ impl Builder<'_> {
             }
             (first, second) => {
                 let (yes, no) = self.fork(condition);
-                self.take_edge(yes, &edges[0], first);
-                self.take_edge(no, &edges[1], second);
+                self.take_edge(yes, &edges[0], first, Some(condition));
+                self.take_edge(no, &edges[1], second, None);
             }
         }
     }
@@ -324,11 +328,15 @@ impl Builder<'_> {
         way: Option<super::merge::Exit>,
         edge: &Edge,
         exit: Option<ExitReason>,
+        holds: Option<ValueId>,
     ) {
         let is_cold = self.frame().code.lowered.graph[edge.target].terminator.end == End::Unwind;
         match (self.enter(way, is_cold), exit) {
             (true, Some(reason)) => self.exit(reason),
-            (true, None) => self.follow(edge),
+            (true, None) => {
+                holds.into_iter().for_each(|condition| self.note_bound(condition));
+                self.follow(edge);
+            }
             (false, _) => {}
         }
     }
@@ -342,7 +350,7 @@ impl Builder<'_> {
         let is_integer = self.is(subject, types);
         let (yes, no) = self.fork(is_integer);
         let exit = self.edge_exit(block, default);
-        self.take_edge(no, &edges[default], exit);
+        self.take_edge(no, &edges[default], exit, None);
         if !self.enter(yes, false) {
             return;
         }
@@ -351,7 +359,7 @@ impl Builder<'_> {
             self.split(End::Switch(labels.into()), subject, edges.len()).into_iter().enumerate()
         {
             let exit = self.edge_exit(block, index);
-            self.take_edge(way, &edges[index], exit);
+            self.take_edge(way, &edges[index], exit, None);
         }
     }
 }

@@ -112,14 +112,14 @@ impl Builder<'_> {
         }
         let Sequence { start, len } = self.sequence(receiver.value, receiver.types, profile);
         let position = self.position(index, len, profile);
-        let is_inside = self.compare(Condition::Below, position, len);
         let (field, rep) =
             if receiver.types == Types::OBJECT { (ELEMENT, Rep::Tagged) } else { (BYTE, Rep::Int) };
         let read = |this: &mut Self| this.load(field, &[start, position], rep);
         if !profile.oddities.has(Oddities::PAST_END) {
-            self.guard(is_inside, ExitReason::Bounds);
+            self.check_bounds(op, position, len);
             return read(self);
         }
+        let is_inside = self.compare(Condition::Below, position, len);
         self.choose(is_inside, read, |this| {
             if rep == Rep::Int {
                 let byte = this.perform(op.site, op.args, Effects::Reads);
@@ -158,12 +158,12 @@ impl Builder<'_> {
     pub(super) fn item(&mut self, op: Operation<'_>) -> ValueId {
         let (list, position) =
             (self.list(op.args[0]), self.unbox(op.args[1], Types::SMALL, Rep::Int));
-        let is_inside = self.compare(Condition::Below, position, list.len);
         let read = |this: &mut Self| this.load(ELEMENT, &[list.start, position], Rep::Tagged);
         if op.profile.is_none_or(|profile| profile.oddities.has(Oddities::PAST_END)) {
+            let is_inside = self.compare(Condition::Below, position, list.len);
             return self.choose(is_inside, read, |this| this.graph().null());
         }
-        self.guard(is_inside, ExitReason::Bounds);
+        self.check_bounds(op, position, list.len);
         read(self)
     }
 
@@ -192,15 +192,15 @@ impl Builder<'_> {
             Types::OBJECT => (ELEMENT, self.boxed(op.args[2]), Effects::Lists),
             _ => (BYTE, self.narrow(op.args[2], Types::INT, Rep::Int), Effects::World),
         };
-        let is_inside = self.compare(Condition::Below, position, list.len);
         let write = |this: &mut Self| {
             this.store(owner, field, value, &[list.start, position]);
             owner
         };
         if !profile.oddities.has(Oddities::PAST_END) {
-            self.guard(is_inside, ExitReason::Bounds);
+            self.check_bounds(op, position, list.len);
             return write(self);
         }
+        let is_inside = self.compare(Condition::Below, position, list.len);
         self.choose(is_inside, write, |this| {
             let append = |this: &mut Self, other: &mut _| {
                 let is_next = this.compare(Condition::Eq, position, list.len);

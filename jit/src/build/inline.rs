@@ -39,10 +39,23 @@ enum Decision {
 
 /// How many ways the call has gone.
 fn callees(op: Operation<'_>) -> usize {
-    op.site.shapes().entries().len().max(op.site.targets().functions().len()).max(1)
+    op.ways
+        .unwrap_or(op.site.shapes().entries().len())
+        .max(op.site.targets().functions().len())
+        .max(1)
 }
 
 impl Builder<'_> {
+    /// Whether a method that `shapes` classes share is worth inlining for each of them apart, so that
+    /// its calls on `this` go one way.
+    pub(super) fn is_worth_a_copy_each(&self, function: Gc<Function>, shapes: usize) -> bool {
+        Script::of(&function).and_then(Script::code).is_some_and(|code| {
+            code.size() <= MAX_SIZE
+                && code.executed_size() * shapes <= MAX_SIZE
+                && code.has_polymorphic_calls(true)
+        })
+    }
+
     /// Calls or inlines Kinx code. `params` starts with the environment.
     pub(super) fn call_script(
         &mut self,
@@ -73,6 +86,7 @@ impl Builder<'_> {
         params: &[ValueId],
     ) -> Decision {
         if !self.is_enabled("inline")
+            || self.options.skips(&function)
             || self.trust() > Trust::Partial
             || self.options.mode == crate::Mode::Always
         {
@@ -116,7 +130,7 @@ impl Builder<'_> {
             }
             _ if frequency < RARE => Decision::Call("the call is rare"),
             // Each of several callees would bring its own several, and so on.
-            _ if frequency < SHARED && callees(op) > 1 && code.has_polymorphic_calls() => {
+            _ if frequency < SHARED && callees(op) > 1 && code.has_polymorphic_calls(false) => {
                 Decision::Call("it is one of many")
             }
             _ if is_tiny && recursion == 0 => Decision::Inline,

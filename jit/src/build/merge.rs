@@ -104,6 +104,7 @@ impl Builder<'_> {
             self.path.checkpoint =
                 self.path.checkpoint.filter(|&checkpoint| Some(checkpoint) == path.checkpoint);
             self.path.shapes.retain(|known| path.shapes.contains(known));
+            self.path.bounds.retain(|bound| path.bounds.contains(bound));
             self.path.is_valid &= path.is_valid;
         }
         self.block = Some(block);
@@ -118,7 +119,7 @@ impl Builder<'_> {
     }
 
     /// The word that `value` was unboxed from, or else `value`.
-    fn word_behind(&self, value: ValueId) -> ValueId {
+    pub(super) fn word_behind(&self, value: ValueId) -> ValueId {
         self.inst(value).unboxed_word().unwrap_or(value)
     }
 

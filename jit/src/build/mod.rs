@@ -9,6 +9,7 @@
 
 mod allocate;
 mod arithmetic;
+mod bounds;
 mod call;
 mod compare;
 mod fiber;
@@ -80,6 +81,7 @@ pub struct Built {
 struct Path {
     checkpoint: Option<Checkpoint>,
     shapes: Vec<KnownShape>,
+    bounds: Vec<bounds::Bound>,
     /// No script code has run since the assumptions were last checked.
     is_valid: bool,
 }
@@ -99,6 +101,8 @@ struct Builder<'a> {
     place: Option<u32>,
     /// How many loops have been started.
     loops: usize,
+    /// The parameters of the innermost loop.
+    loop_params: Vec<ValueId>,
     /// Quotients of integers, with the dividend and the divisor.
     quotients: Vec<(ValueId, ValueId, ValueId)>,
     exacts: Vec<wide::Exact>,
@@ -134,6 +138,7 @@ pub fn build(vm: &mut Vm, options: &Options, request: Request, validity: &Rc<Val
         frames: Vec::new(),
         place: None,
         loops: 0,
+        loop_params: Vec::new(),
         quotients: Vec::new(),
         exacts: Vec::new(),
         arrays: Vec::new(),

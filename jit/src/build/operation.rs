@@ -21,6 +21,8 @@ pub struct Operation<'a> {
     pub args: &'a [ValueId],
     /// `None` if the code must be general.
     pub profile: Option<Profile>,
+    /// For a call: how many ways its code goes, if that is not just how many it has gone.
+    pub ways: Option<usize>,
 }
 
 impl Operation<'_> {
@@ -51,7 +53,8 @@ impl Builder<'_> {
         }
         let is_believed = site.failures.get() < MAX_FAILURES
             && (trust <= Trust::Guess || (trust == Trust::Partial && profile.has_run));
-        let op = Operation { site, args: &args, profile: is_believed.then_some(profile) };
+        let op =
+            Operation { site, args: &args, profile: is_believed.then_some(profile), ways: None };
         if self.block.is_none() || (!self.is_harmless(op) && self.abandon()) {
             return self.graph().null();
         }

@@ -66,7 +66,9 @@ impl Translator<'_> {
     fn box_double(&mut self, double: Value) -> Value {
         let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), double);
         let rotated = self.builder.ins().rotl_imm_s(bits, 2);
-        let shifted = self.builder.ins().ishl_imm_s(rotated, 2);
+        // Additions need no copy of `rotated`, as a shift does on x86-64.
+        let doubled = self.builder.ins().iadd(rotated, rotated);
+        let shifted = self.builder.ins().iadd(doubled, doubled);
         let word = self.builder.ins().iadd_imm_s(shifted, 0b10);
         let back = self.builder.ins().sshr_imm_s(word, 2);
         let fits = self.builder.ins().icmp(IntCC::Equal, back, rotated);

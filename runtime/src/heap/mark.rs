@@ -130,10 +130,14 @@ impl<'heap> Tracer<'heap> {
     }
 
     pub(super) fn visit_ambiguous(&mut self, word: usize) {
+        // Most words that are no address are small integers, negative ones or doubles.
+        if !(1 << 20..1 << 56).contains(&word) {
+            return;
+        }
         let heap = &*self.heap;
         let cell = match heap.chunks.block_at(word) {
             Some(block) => block.allocated_cell(word),
-            None if word < 1 << 20 => None,
+
             None => heap.large_cell_at(word).or_else(|| heap.outside.owner_of(word)),
         };
         let Some(cell) = cell else { return };

@@ -123,6 +123,8 @@ pub static GROUPS: [(&str, &[Flag]); 6] = [
             |c, n| c.options.jit_threshold(number(&n)?)).takes("N"),
         flag!("jit-sync", "Compile on the script's thread, which makes runs repeatable",
             |c| c.options.jit_sync(true)),
+        flag!("jit-skip", "Leave the functions with this name to the interpreter",
+            |c, name| c.options.jit_skip(&name.to_string_lossy())).takes("NAME"),
         flag!("inline-budget", "Let inlining add N instructions to a function",
             |c, n| c.options.inline_budget(number(&n)?)).takes("N"),
         flag!("disable-pass", "Turn off one optimization pass",
