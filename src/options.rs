@@ -68,6 +68,7 @@ impl Options {
 
     /// Sets how many calls or loop rounds make a function hot.
     pub fn jit_threshold(&mut self, count: u32) -> &mut Options {
+        self.settings.jit.grace = std::time::Duration::ZERO;
         self.settings.jit.threshold = count;
         self
     }

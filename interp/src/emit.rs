@@ -7,6 +7,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
+use kinx_ir::analysis::LastUses;
 use kinx_ir::tree::{Arithmetic, BinaryOp, TypeTest};
 use kinx_ir::{BlockId, CallStyle, CallTarget, Dynamic, Edge, End, Op, Types, ValueId};
 use kinx_runtime::{Function, Gc, Hosted, Value, Vm};
@@ -66,6 +67,8 @@ enum Patch {
     Handler(usize),
 }
 
+/// A frame with more registers than this is not cleared.
+const MAX_CLEARED: u32 = 1024;
 const PART_B: usize = 2;
 const PART_C: usize = 3;
 
@@ -176,10 +179,13 @@ impl Emitter<'_> {
         let graph = &self.lowered.graph;
         let terminator = &graph[block].terminator;
         self.ends[block].start = self.here();
-        for &value in &graph[block].insts {
+        for (index, &value) in graph[block].insts.iter().enumerate() {
             let Op::Dynamic(op) = &graph[value].op else {
                 unreachable!("a lowered graph has no other")
             };
+            if *op == Dynamic::Release {
+                self.clear_dead_registers(block, index);
+            }
             self.constants[value] = link::constant(self.vm, self.unit, op);
             if self.constants[value].is_none() {
                 let decides = terminator.end == End::Branch && terminator.operand == Some(value);
@@ -208,6 +214,28 @@ impl Emitter<'_> {
             End::Switch(labels) => self.switch(block, labels, operand),
             End::Return => _ = self.push(Instr::new(Opcode::Return, operand, 0, 0)),
             End::Unwind | End::Exit(_) => _ = self.push(Instr::new(Opcode::Unwind, 0, 0, 0)),
+        }
+    }
+
+    /// Clears the registers that nothing needs from the block's instruction `index` on.
+    fn clear_dead_registers(&mut self, block: BlockId, index: usize) {
+        let Lowered { graph, liveness, registers, .. } = self.lowered;
+        if registers.count > MAX_CLEARED {
+            return;
+        }
+        let mut last_uses = LastUses::default();
+        last_uses.compute(graph, liveness, block);
+        let mut is_live = vec![false; registers.count as usize];
+        for &value in [liveness.live_in(block), &graph[block].params, &graph[block].insts[..index]]
+            .into_iter()
+            .flatten()
+        {
+            if self.constants[value].is_none() && last_uses.is_needed_from(value, index) {
+                is_live[registers.of(value).0 as usize] = true;
+            }
+        }
+        for register in (0..registers.count).filter(|&register| !is_live[register as usize]) {
+            self.copy(Register(register), Operand::Constant(Value::NULL));
         }
     }
 

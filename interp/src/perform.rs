@@ -118,6 +118,7 @@ impl Site {
             (_, Link::Members(members)) => {
                 self.reshape(vm, first, |vm| define(vm, object(first), members).map(|()| first))?
             }
+            (Dynamic::Release, _) => Value::NULL,
             (Dynamic::Snapshot, _) => vm.snapshot_methods(first)?.into(),
             (op, _) => unreachable!("{op:?} has no slow path"),
         })

@@ -112,6 +112,8 @@ pub enum Dynamic {
     Define(Box<[Definition]>),
     /// `this`: the `super` object.
     Snapshot,
+    /// Does nothing, but the interpreter first clears the registers that are no longer needed.
+    Release,
 }
 
 /// The name of a property. All but `Name` are hidden from scripts.
@@ -197,8 +199,10 @@ impl Dynamic {
     /// Whether a `try` around it must be ready for it to throw.
     pub fn can_throw(&self) -> bool {
         use Dynamic::*;
-        let is_safe =
-            matches!(self, StoreGlobal(_) | StoreEnv(_) | Catch | GetProperty(Key::Variable(_)));
+        let is_safe = matches!(
+            self,
+            StoreGlobal(_) | StoreEnv(_) | Release | Catch | GetProperty(Key::Variable(_))
+        );
         !is_safe && !self.is_removable()
     }
 }

@@ -1,7 +1,7 @@
 //! Source in, IR text out: what the constructs of the language are lowered to.
 
 use kinx_frontend::Options;
-use kinx_ir::{LowerOptions, Plan, Printer, verify};
+use kinx_ir::{LowerOptions, Plan, Printer, Resumable, verify};
 
 const OPTIONS: Options =
     Options { is_global: &|_| false, library_source: &|_| None, is_library: false };
@@ -70,4 +70,21 @@ fn a_nested_store_writes_back_a_receiver_that_changed() {
     let source = "function fill(t, v) { t.rows[1] = v; return t; }";
     let text = lowered("place", &["fill"], source);
     assert!(text.contains("Same") && text.contains("SetProperty(rows)"), "{text}");
+}
+
+#[test]
+fn the_resumable_form_returns_where_the_function_yields() {
+    let source = "function count(n) { for (var i = 0; i < n; i++) yield i; }";
+    let compiled = kinx_frontend::compile("t.kx", source.as_bytes(), &OPTIONS);
+    let program = compiled.unwrap_or_else(|errors| panic!("{errors}")).program;
+    let plan = Plan::new(&program, LowerOptions::default());
+    let graphs = program.functions.keys().map(|id| plan.lower(&program, id));
+    let forms: Vec<_> = graphs.filter_map(|graph| Resumable::of(&graph)).collect();
+    let [form] = &forms[..] else { panic!("only `count` yields") };
+    assert_eq!(verify(&form.graph), Ok(()));
+    assert_eq!(form.slots, Resumable::FIRST_SAVED_SLOT + 2, "`i` and `n` are saved");
+    let text = Printer::new(&form.graph, Some(&program)).text();
+    insta::with_settings!({ omit_expression => true, prepend_module_to_snapshot => false }, {
+        insta::assert_snapshot!("resumable", format!("{source}\n\n{text}"));
+    });
 }

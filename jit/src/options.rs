@@ -22,6 +22,9 @@ pub struct Options {
     pub mode: Mode,
     /// How many calls or loop rounds make a function hot.
     pub threshold: u32,
+    /// Nothing is compiled in the background until the engine is this old. A script that ends sooner
+    /// would pay for starting the compiler, and never see its code.
+    pub grace: Duration,
     /// Compile on the script's own thread, which makes runs repeatable.
     pub is_synchronous: bool,
     /// How many instructions inlining may add to one compiled function.
@@ -43,6 +46,7 @@ impl Default for Options {
         Options {
             mode: Mode::Auto,
             threshold: 500,
+            grace: Duration::from_millis(4),
             is_synchronous: false,
             inline_budget: 1600,
             disabled_passes: Vec::new(),

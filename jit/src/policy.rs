@@ -75,6 +75,7 @@ pub struct Jit {
     pending: Cell<u32>,
     memory_used: Cell<u64>,
     has_given_up: Cell<bool>,
+    born: Instant,
 }
 
 impl Jit {
@@ -91,6 +92,7 @@ impl Jit {
             pending: Cell::new(0),
             memory_used: Cell::new(0),
             has_given_up: Cell::new(false),
+            born: Instant::now(),
         })
     }
 
@@ -120,6 +122,12 @@ impl Jit {
         self.options.mode == Mode::Always || function.convention == Convention::Native
     }
 
+    /// Whether what is hot must ask again later.
+    fn is_busy(&self) -> bool {
+        let is_early = || self.worker.get().is_none() && self.born.elapsed() < self.options.grace;
+        !self.options.is_synchronous && (self.pending.get() >= MAX_PENDING || is_early())
+    }
+
     fn may_compile(&self, function: Gc<Function>) -> bool {
         let is_chosen = self.is_eager(function) || self.options.mode == Mode::Auto;
         let has_room =
@@ -142,7 +150,7 @@ impl Jit {
         let is_needed = self.history(subject, |history| {
             !history.is_pending && (history.valid_code().is_none() || history.is_worn())
         });
-        let must_wait = self.pending.get() >= MAX_PENDING && !self.is_eager(function);
+        let must_wait = self.is_busy() && !self.is_eager(function);
         if !is_needed || must_wait || !self.may_compile(function) {
             return;
         }
@@ -419,7 +427,7 @@ impl Compiler for Jit {
             self.request(vm, (function, None), None);
         }
         let is_whole_pending = self.history((function, None), |history| history.is_pending);
-        let is_whole_due = is_whole_pending || self.pending.get() >= MAX_PENDING;
+        let is_whole_due = is_whole_pending || self.is_busy();
         if !is_called_often || (!is_whole_due && reports > 4) || self.options.is_synchronous {
             self.request(vm, subject, Some(registers));
         } else if is_whole_due {

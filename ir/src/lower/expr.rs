@@ -10,6 +10,9 @@ const CHUNK: usize = 16;
 /// The most keys that an object literal is allocated with.
 const MAX_LITERAL_KEYS: usize = 60;
 
+/// Each takes time in proportion to the function's size.
+const MAX_RELEASES: u32 = 64;
+
 impl Lowering<'_> {
     pub(super) fn expr(&mut self, id: ExprId) -> ValueId {
         let expr = &self.program.exprs[id];
@@ -120,7 +123,22 @@ impl Lowering<'_> {
             ExprKind::Yield(value) => _ = self.suspend(*value, false),
             ExprKind::Assign { target: target @ Pattern::Array { .. }, value }
                 if self.assign_in_parallel(target, *value) => {}
+            &ExprKind::Assign { value, .. }
+                if matches!(self.program.exprs[value].kind, ExprKind::Null) =>
+            {
+                self.expr(id);
+                self.release();
+            }
             _ => _ = self.expr(id),
+        }
+    }
+
+    /// A script stores null to let go of something. The top level's frame lasts as long as the program,
+    /// so a stale register there would keep that alive for good.
+    fn release(&mut self) {
+        if self.function.runs_once && self.enclosing.is_empty() && self.releases < MAX_RELEASES {
+            self.releases += 1;
+            self.emit(Dynamic::Release, &[]);
         }
     }
 

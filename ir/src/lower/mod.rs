@@ -43,6 +43,8 @@ struct Lowering<'a> {
     arguments: Option<ValueId>,
     /// In native code: the depth that it passes to the functions it calls.
     depth: Option<ValueId>,
+    /// How many times it has emitted [`Dynamic::Release`].
+    releases: u32,
 }
 
 impl Plan {
@@ -63,6 +65,7 @@ impl Plan {
             this: None,
             arguments: None,
             depth: None,
+            releases: 0,
         };
         lowering.prologue(signature, &params[1..]);
         lowering.statements(&function.body);

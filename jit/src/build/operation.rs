@@ -107,6 +107,7 @@ impl Builder<'_> {
                 self.expect(first?, Types::OBJECT)
             }
             (Dynamic::Spread, _) => self.spread(op)?,
+            (Dynamic::Release, _) => self.graph().null(),
             (Dynamic::Length, _) => self.list(first?).len,
             (Dynamic::Item, _) => self.item(op),
             (Dynamic::Iteration, _)

@@ -6,15 +6,18 @@ use std::time::Instant;
 
 use super::block::Block;
 use super::mark::{Mode, Tracer};
-use super::{Age, CLASS_COUNT, Gc, Header, Heap, Kind, Run};
+use super::{Age, CLASS_COUNT, Gc, Header, Heap, Kind, Large, Run};
 use crate::host::HostCell;
 use crate::number::Big;
-use crate::{Function, Interrupt, Vm};
+use crate::{Function, Interrupt, Vm, pages};
 
 /// Small enough to stay in the processor's cache while nearly everything dies young.
 pub(super) const MIN_NURSERY: usize = 1 << 20;
 const MAX_NURSERY: usize = 16 << 20;
 pub(super) const MIN_MAJOR_THRESHOLD: usize = 8 << 20;
+/// An old heap that has stopped growing is collected too, once this many times its size has been
+/// allocated, so that what a program drops goes back to the system.
+const STALE_RATIO: usize = 32;
 /// Under stress, one collection in this many is a major one.
 const STRESS_MAJOR_PERIOD: u64 = 64;
 /// Under stress, allocations are spaced out after this many collections, so that programs end.
@@ -36,7 +39,10 @@ impl Vm {
         }
         let is_stress_turn = heap.is_stressed
             && heap.stats.minor_collections >= heap.stats.major_collections * STRESS_MAJOR_PERIOD;
-        let is_major = is_stress_turn || heap.old_bytes >= heap.major_threshold.min(heap.limit);
+        let is_stale = heap.old_bytes >= MIN_MAJOR_THRESHOLD
+            && heap.allocated_since_major / STALE_RATIO >= heap.old_bytes;
+        let is_major =
+            is_stress_turn || is_stale || heap.old_bytes >= heap.major_threshold.min(heap.limit);
         self.collect(if is_major { Collection::Major } else { Collection::Minor });
     }
 
@@ -74,7 +80,7 @@ impl Vm {
         // A large cell is marked at a stroke, and even its values are traced with few cache misses.
         let effort = tracer.marked_bytes - tracer.large_bytes + tracer.large_bytes / 16;
         let (marked, scanned) = (tracer.marked_bytes, tracer.scanned_bytes);
-        self.heap.sweep(mode);
+        self.heap.sweep(mode, marked);
         self.symbols.forget_addresses();
         self.heap.plan(mode, marked, effort, scanned);
     }
@@ -129,10 +135,19 @@ impl Heap {
         self.old_permanent = 0;
     }
 
-    fn sweep(&mut self, mode: Mode) {
+    fn sweep(&mut self, mode: Mode, marked: usize) {
         self.finalize_unmarked();
+        // The allocator may keep as much as the heap is likely to want again before long.
+        let mut allowance =
+            if mode == Mode::Major { marked + MIN_MAJOR_THRESHOLD } else { usize::MAX };
         for address in take(&mut self.young_large) {
-            if !self.large[&address].is_marked {
+            let Large { size, is_marked } = self.large[&address];
+            if !is_marked {
+                allowance = allowance.saturating_sub(size);
+                if allowance == 0 {
+                    // SAFETY: the cell is unreachable, and not yet the allocator's again.
+                    unsafe { pages::discard_within(address, size) };
+                }
                 self.free_large(address);
             }
         }
@@ -181,8 +196,10 @@ impl Heap {
 
     /// Sizes the nursery so that tracing stays a small share of the time spent allocating.
     fn plan(&mut self, mode: Mode, marked: usize, effort: usize, scanned: usize) {
+        self.allocated_since_major += self.young_bytes;
         self.stats.allocated += take(&mut self.young_bytes) as u64;
         if mode == Mode::Major {
+            self.allocated_since_major = 0;
             self.old_bytes = marked;
             self.major_threshold = (marked * 2).max(MIN_MAJOR_THRESHOLD);
         } else {

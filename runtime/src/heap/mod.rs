@@ -84,6 +84,7 @@ pub struct Heap {
     young_bytes: usize,
     nursery_size: usize,
     old_bytes: usize,
+    allocated_since_major: usize,
     major_threshold: usize,
     limit: usize,
     /// Collect at nearly every allocation, check the barriers and poison what is freed.
@@ -112,6 +113,7 @@ impl Heap {
             young_bytes: 0,
             nursery_size: if is_stressed { 0 } else { collect::MIN_NURSERY },
             old_bytes: 0,
+            allocated_since_major: 0,
             major_threshold: collect::MIN_MAJOR_THRESHOLD,
             limit: limit.unwrap_or(usize::MAX),
             is_stressed,

@@ -36,5 +36,7 @@ pub unsafe extern "C" fn main(count: c_int, values: *const *const c_char) -> c_i
     let args: Vec<_> = (1..count as usize).map(argument).collect();
     let status = std::panic::catch_unwind(|| crate::run(args));
     let _ = std::io::stdout().flush();
-    status.map_or(PANIC, c_int::from)
+    // SAFETY: all output has been written. The allocator's and the loader's exit handlers would
+    // only add page faults.
+    unsafe { libc::_exit(status.map_or(PANIC, c_int::from)) }
 }
