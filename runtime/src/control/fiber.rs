@@ -196,9 +196,10 @@ impl Fiber {
         }
     }
 
-    /// Has `worker` go on with the fiber if it is suspended there, and otherwise call `start`.
-    #[inline(never)]
-    fn run_on(
+    /// Has `worker` go on with the fiber if it is suspended there, and otherwise call `start`. Each
+/// frame between here and the script costs a mispredicted return after a suspension.
+    #[inline(always)]
+fn run_on(
         self,
         vm: &mut Vm,
         worker: Box<Worker>,
@@ -224,7 +225,8 @@ impl Fiber {
         })
     }
 
-    fn hold(self, vm: &mut Vm, worker: Box<Worker>) {
+    #[inline(never)]
+fn hold(self, vm: &mut Vm, worker: Box<Worker>) {
         let held = self.held().expect("it was made before the fiber was suspended");
         held.0.replace(Some(worker));
         held.remember(vm);
