@@ -197,9 +197,9 @@ impl Fiber {
     }
 
     /// Has `worker` go on with the fiber if it is suspended there, and otherwise call `start`. Each
-/// frame between here and the script costs a mispredicted return after a suspension.
+    /// frame between here and the script costs a mispredicted return after a suspension.
     #[inline(always)]
-fn run_on(
+    fn run_on(
         self,
         vm: &mut Vm,
         worker: Box<Worker>,
@@ -226,7 +226,7 @@ fn run_on(
     }
 
     #[inline(never)]
-fn hold(self, vm: &mut Vm, worker: Box<Worker>) {
+    fn hold(self, vm: &mut Vm, worker: Box<Worker>) {
         let held = self.held().expect("it was made before the fiber was suspended");
         held.0.replace(Some(worker));
         held.remember(vm);

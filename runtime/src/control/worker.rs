@@ -98,12 +98,12 @@ impl Worker {
         } else {
             // SAFETY: each pointer is to a frame of the suspended fiber.
             unsafe {
-                let mut base = suspended;
-                while !(*base).context.is_base {
-                    base = (*base).context.parent.cast_mut();
-                }
-                (*base).context.parent = &raw const paused;
                 vm.context = (*suspended).context;
+                let mut base = &raw mut vm.context;
+                while !(*base).is_base {
+                    base = &raw mut (*(*base).parent.cast_mut()).context;
+                }
+                (*base).parent = &raw const paused;
             }
         }
         paused.capture();
