@@ -29,6 +29,8 @@ Options:
   --kinx-1.1 PATH    Add Kinx 1.1
   --quick            Small sizes
   --runs N           Runs of each program (default 5; 3 for --quick and scaling)
+  --interpreter-runs N
+                     Fewer runs of what is only interpreted, which is most of the time
   --limit SECONDS    Time limit of one run (default 120)
   --json FILE        Save every sample
   --from FILE        Use saved samples instead of measuring
@@ -77,6 +79,7 @@ pub struct Options {
     pub original: Option<PathBuf>,
     pub size: Size,
     pub runs: u32,
+    pub interpreter_runs: Option<u32>,
     pub limit_seconds: u32,
     pub json: Option<PathBuf>,
     pub from: Option<PathBuf>,
@@ -93,6 +96,7 @@ impl Options {
             original: None,
             size: Size::Full,
             runs: 0,
+            interpreter_runs: None,
             limit_seconds: 120,
             json: None,
             from: None,
@@ -109,6 +113,9 @@ impl Options {
                 Long("kinx-1.1") => options.original = Some(parser.value()?.into()),
                 Long("quick") => options.size = Size::Quick,
                 Long("runs") => runs = Some(positive(&mut parser, "--runs")?),
+                Long("interpreter-runs") => {
+                    options.interpreter_runs = Some(positive(&mut parser, "--interpreter-runs")?)
+                }
                 Long("limit") => options.limit_seconds = positive(&mut parser, "--limit")?,
                 Long("json") => options.json = Some(parser.value()?.into()),
                 Long("from") => options.from = Some(parser.value()?.into()),

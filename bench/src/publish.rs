@@ -93,9 +93,10 @@ fn headline(results: &Results) -> String {
 }
 
 fn page(results: &Results) -> String {
+    let fewer = results.interpreter_runs.map_or(String::new(), |runs| format!("\nWhat is only interpreted (`off`, `native` and `luajit -joff`) had {runs} of those runs."));
     let mut text = format!(
         "![{CHART_TEXT}](performance.svg)\n\nMeasured on {}, on {}.\nEach figure is the median \
-         of {} runs, or {} for start-up.\n\n",
+         of {} runs, or {} for start-up.{fewer}\n\n",
         escape(&results.date),
         escape(&results.machine),
         results.runs,

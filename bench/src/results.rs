@@ -18,6 +18,8 @@ pub struct Results {
     pub machine: String,
     pub size: Size,
     pub runs: u32,
+    /// The runs of what is only interpreted, if those were fewer.
+    pub interpreter_runs: Option<u32>,
     /// The names that selected the workloads; empty for the whole suite.
     pub filter: Vec<String>,
     pub engines: Vec<EngineInfo>,
@@ -232,6 +234,7 @@ pub mod tests {
             machine: "a test".into(),
             size: Size::Full,
             runs: 5,
+            interpreter_runs: None,
             filter: Vec::new(),
             engines: vec![
                 engine("auto", "auto", Role::Tier),

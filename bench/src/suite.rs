@@ -27,6 +27,16 @@ struct Job<'a> {
     outcome: Outcome,
 }
 
+impl Job<'_> {
+    fn is_interpreted(&self) -> bool {
+        match &*self.engine.info.id {
+            "off" | "luajit-joff" => true,
+            "native" => self.form != Form::Native,
+            _ => false,
+        }
+    }
+}
+
 pub fn run(options: &Options) -> Result<Results> {
     let workloads = workload::select(&options.filter)?;
     let (engines, missing) = engine::gather(options)?;
@@ -40,7 +50,10 @@ pub fn run(options: &Options) -> Result<Results> {
         let prepared = workload.prepare(options.size, runner.scratch())?;
         let mut jobs = jobs(&engines, &prepared);
         for round in 0..rounds {
-            run_round(&runner, &prepared, &mut jobs, round as usize)?;
+            let is_for_all = brief || options.interpreter_runs.is_none_or(|runs| round < runs);
+            let mut due: Vec<_> =
+                jobs.iter_mut().filter(|job| is_for_all || !job.is_interpreted()).collect();
+            run_round(&runner, &prepared, &mut due, round as usize)?;
             eprint!(".");
         }
         eprintln!();
@@ -59,6 +72,7 @@ pub fn run(options: &Options) -> Result<Results> {
         machine: machine(),
         size: options.size,
         runs: options.runs,
+        interpreter_runs: options.interpreter_runs.filter(|&runs| runs < options.runs),
         filter: options.filter.0.clone(),
         engines: engines.into_iter().map(|engine| engine.info).collect(),
         missing,
@@ -76,7 +90,12 @@ fn jobs<'a>(engines: &'a [Engine], prepared: &Prepared) -> Vec<Job<'a>> {
 }
 
 /// Runs once each job that has not failed yet.
-fn run_round(runner: &Runner, prepared: &Prepared, jobs: &mut [Job], round: usize) -> Result<()> {
+fn run_round(
+    runner: &Runner,
+    prepared: &Prepared,
+    jobs: &mut [&mut Job],
+    round: usize,
+) -> Result<()> {
     for turn in 0..jobs.len() {
         let job = &mut jobs[(round + turn) % jobs.len()];
         if let Outcome::Samples(samples) = &mut job.outcome {

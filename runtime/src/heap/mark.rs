@@ -123,9 +123,13 @@ impl<'heap> Tracer<'heap> {
         if self.mode == Mode::Verify {
             return;
         }
-        for address in range.step_by(8) {
+        for address in range.clone().step_by(8) {
             // SAFETY: readable by contract; volatile because it may never have been written.
-            self.visit_ambiguous(unsafe { (address as *const usize).read_volatile() });
+            let word = unsafe { (address as *const usize).read_volatile() };
+            // Many words of a stack point into it.
+            if !range.contains(&word) {
+                self.visit_ambiguous(word);
+            }
         }
     }
 

@@ -15,6 +15,7 @@ mod outside;
 
 use std::alloc::{self, Layout};
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use block::{Block, Chunks};
 pub(crate) use block::{CLASS_COUNT, CLASS_SIZES, MAX_CELL, class_of};
@@ -68,6 +69,8 @@ pub struct Heap {
     classes: [SizeClass; CLASS_COUNT],
     chunks: Chunks,
     large: BTreeMap<usize, Large>,
+    /// No large cell has ever lain outside this, which spares most words of a stack the search.
+    large_span: Range<usize>,
     young_large: Vec<usize>,
     pub(crate) outside: Outside,
     /// Cells that own Rust memory, the young ones last.
@@ -101,6 +104,7 @@ impl Heap {
             classes: std::array::from_fn(|_| SizeClass::default()),
             chunks: Chunks::default(),
             large: BTreeMap::new(),
+            large_span: 0..0,
             young_large: Vec::new(),
             outside: Outside::default(),
             finalizable: Vec::new(),
@@ -194,7 +198,11 @@ impl Heap {
         }
     }
 
+    #[inline]
     fn large_cell_at(&self, address: usize) -> Option<usize> {
+        if !self.large_span.contains(&address) {
+            return None;
+        }
         let (&start, large) = self.large.range(..=address).next_back()?;
         (address <= start + large.size).then_some(start)
     }
@@ -306,6 +314,9 @@ impl Vm {
             let address = unsafe { alloc::alloc(layout) } as usize;
             if address != 0 {
                 heap.large.insert(address, Large { size, is_marked: false });
+                let Range { start, end } = heap.large_span;
+                heap.large_span = if end == 0 { address } else { start.min(address) }
+                    ..end.max(address + size + 1);
                 heap.young_large.push(address);
                 heap.young_bytes += size;
                 return Ok(address);

@@ -24,8 +24,10 @@ impl Outside {
     }
 
     /// The address of the cell that owns the memory at `address`.
+    #[inline]
     pub fn owner_of(&self, address: usize) -> Option<usize> {
-        let (end, owner) = *self.0.borrow().range(..=address).next_back()?.1;
+        let stretches = Some(self.0.borrow()).filter(|all| !all.is_empty())?;
+        let (end, owner) = *stretches.range(..=address).next_back()?.1;
         (address <= end).then_some(owner.bits() as usize)
     }
 }
