@@ -8,7 +8,7 @@
 //! | --- | --- |
 //! | `graph` | Blocks, values, edges and frame states |
 //! | `dynamic`, `op`, `memory`, `types`, `word` | What an instruction can be, touch and give |
-//! | `lower` | From the resolved tree to a graph |
+//! | `lower` | From the resolved tree to a graph, and from that to its resumable form |
 //! | `analysis` | Dominators, loops and liveness |
 //! | `passes` | The optimizer, one pass a file |
 //! | `print`, `verify` | The text of a graph, and the check of its invariants |

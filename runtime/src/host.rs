@@ -1,4 +1,4 @@
-//! Rust data kept in the script heap: open files, compiled patterns, fibers.
+//! Rust data kept in the script heap: open files, compiled patterns, the stacks of fibers.
 
 use std::any::{Any, TypeId};
 use std::marker::PhantomData;

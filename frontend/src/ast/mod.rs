@@ -2,6 +2,11 @@
 //!
 //! Nodes live in arenas and name their children by index, so dropping a tree of any depth does not
 //! recurse. A pattern is parsed as the expression that it looks like; the resolver tells them apart.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `build` | The actions of the grammar |
+//! | `print` | The tree as S-expressions |
 
 mod build;
 mod print;

@@ -4,6 +4,14 @@
 //! stands (`context`), if need be with a short look ahead (`ambiguity`): `/` divides or opens a
 //! regex, `{` opens a block, an object or a function, a keyword after a dot is a name. That is what
 //! keeps the grammar free of conflicts.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `token` | The tokens that the grammar sees |
+//! | `lexeme` | The longest match at a position |
+//! | `context`, `ambiguity` | What the tokens before and after make of it |
+//! | `number`, `text` | Number literals; strings, raw strings and regexes |
+//! | `directive` | `using` and `#line` |
 
 mod ambiguity;
 mod context;

@@ -2,6 +2,16 @@
 //!
 //! All sugar ends here, so that each construct has one meaning and the tiers cannot drift apart.
 //! The entry block's parameters are the environment and then the function's own.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `plan`, `variable` | Where each variable lives, and reading and writing it there |
+//! | `ssa` | Building SSA form in one pass |
+//! | `stmt`, `loops` | Statements, and the jumps that leave them |
+//! | `expr`, `call` | Expressions |
+//! | `place`, `pattern` | Assignment and patterns |
+//! | `class` | Class and module bodies |
+//! | `resumable` | Rewriting a fiber's function so that its own `yield`s are returns |
 
 mod call;
 mod class;

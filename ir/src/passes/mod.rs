@@ -3,6 +3,17 @@
 //! No pass moves an instruction up. The JIT peels the first round off each inner loop, so whatever
 //! is invariant, guards included, is computed there first and merely *redundant* in the loop. That
 //! is why a load needs no link to the guard that makes it safe: it stays behind it.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `control_flow` | Straightens jumps and branches |
+//! | `representation` | Unboxes block parameters |
+//! | `simplify`, `fold` | Numbers values, folds constants, and removes implied guards |
+//! | `loads` | Removes loads whose value is known |
+//! | `escape` | Removes or delays allocations |
+//! | `ranges` | Bounds integers, and drops the checks that cannot fail |
+//! | `dead_code`, `trivial_params` | Remove unneeded instructions and parameters |
+//! | `replace`, `scoped` | Tables that the passes share |
 
 mod control_flow;
 mod dead_code;
@@ -37,7 +48,7 @@ pub const RANGES: Pass = Pass { name: "ranges", run: ranges::use_ranges };
 pub const DEAD_CODE: Pass = Pass { name: "dead-code", run: remove_dead_code };
 
 /// Each pass opens chances for the others: a forwarded load unboxes an index, which lets the next
-/// load be forwarded, which lets an object go. So the main ones run twice.
+/// load be forwarded, which lets an object go. So the main ones run more than once.
 pub const PIPELINE: &[Pass] = &[
     CONTROL_FLOW,
     REPRESENTATION,

@@ -6,6 +6,19 @@
 //! A guard exits to the last *checkpoint*: the start of some earlier operation, since which nothing
 //! has happened that a script could notice. The interpreter simply does that stretch again, and
 //! learns what the guard missed. So within one operation, every guard comes before any effect.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `flow`, `merge` | The walk over blocks and loops; splitting and joining paths |
+//! | `frame` | The interpreter frames that the code stands for |
+//! | `operation` | The choice of what to build for one operation |
+//! | `values` | Boxing, unboxing and type tests |
+//! | `arithmetic`, `wide`, `compare` | Operators, and integers that pass 64 bits |
+//! | `shapes`, `property` | Branching on shapes; reading and writing properties |
+//! | `index`, `bounds` | `x[i]`, and checking its range once for a loop |
+//! | `call`, `inline`, `intrinsic` | Calls, inlining, and library functions as inline code |
+//! | `allocate` | Making cells |
+//! | `fiber` | Making and resuming fibers |
 
 mod allocate;
 mod arithmetic;

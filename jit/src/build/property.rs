@@ -1,4 +1,4 @@
-//! Property reads and writes, and the changes of shape that build an instance.
+//! Property reads and writes, spreads, and the changes of shape that build an instance.
 
 use kinx_interp::{Cached, PROPERTY_CACHE_SHAPE, PROPERTY_CACHE_SLOT};
 use kinx_ir::{

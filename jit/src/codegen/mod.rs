@@ -2,6 +2,14 @@
 //!
 //! Cranelift is left with instruction selection and register allocation: every check that can go
 //! has gone by now. Code pages are written first and made executable afterwards, never both.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `function`, `layout` | The walk over a graph's blocks, and their order in memory |
+//! | `arithmetic`, `words` | Raw numbers; boxing, unboxing and type tests |
+//! | `memory` | Loads, stores, allocation and the write barrier |
+//! | `calls` | Entering compiled code, and calling out of it |
+//! | `exits`, `homes` | Guards, their cold blocks, and the values saved for them |
 
 mod arithmetic;
 mod calls;

@@ -1,4 +1,12 @@
 //! How control moves: calls, the stacks they run on, fibers, exceptions and interrupts.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `call` | Calling any value from Rust |
+//! | `stack` | Stack segments, and growing into a new one |
+//! | `fiber`, `worker` | Fibers, and the stacks that they borrow |
+//! | `exception`, `trace` | Throwing and catching; finding the frames for a stack trace |
+//! | `interrupt` | Getting a running script's attention |
 
 mod call;
 mod exception;

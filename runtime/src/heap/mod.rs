@@ -6,6 +6,13 @@
 //!
 //! Invariants: a cell is fully initialized before the next allocation, and every store of a value
 //! into an existing cell is followed by [`Heap::barrier`] or [`Heap::remember`].
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `cell` | The header of every cell, and the pointer to one |
+//! | `block` | Blocks of equal-sized cells |
+//! | `collect`, `mark` | A collection and when one is due; what each kind of cell keeps alive |
+//! | `outside` | Memory in Rust's heap that a cell owns |
 
 mod block;
 mod cell;

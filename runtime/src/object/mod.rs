@@ -6,6 +6,14 @@
 //!
 //! The shape says where each property is: in an inline slot, in the overflow buffer, or in the
 //! shape itself. An object used as a map has no real shape, and its `overflow` is a hash table.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `list` | The list part |
+//! | `shape`, `dictionary` | Shared layouts; the hash table of a map |
+//! | `property` | An object's own properties |
+//! | `lookup` | What `v.name` finds, for a value of any type |
+//! | `class` | Making a class, and building an instance |
 
 mod class;
 mod dictionary;

@@ -1,6 +1,14 @@
 //! What each operator means, for every pair of types.
 //!
 //! Both tiers handle small integers and doubles themselves, and come here for all else.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `arithmetic`, `unary` | Binary and unary arithmetic |
+//! | `compare` | Equality, order and truth |
+//! | `index` | `x[i]`, read and written |
+//! | `spread` | Spreading, rest patterns and the start of `for-in` |
+//! | `native` | The arithmetic of `native` functions |
 
 mod arithmetic;
 mod compare;

@@ -4,6 +4,11 @@
 //! parameter, an outer variable, an element, a result) passes an `Expect`, and a store converts to
 //! the type of its place. An element of an `obj` and the result of an unknown native function have
 //! no type until their use asks for one; where nothing asks, it is `int`.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `operator` | The arithmetic of each operator, by the types of its operands |
+//! | `call` | What native code may call |
 
 mod call;
 mod operator;

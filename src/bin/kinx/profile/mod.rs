@@ -1,4 +1,9 @@
 //! `--profile`: where a script's time went, as tables or as a flame graph.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `table` | The tables by function and by line |
+//! | `flame` | The flame graph |
 
 mod flame;
 mod table;
