@@ -24,7 +24,7 @@ pub fn members(vm: &mut Vm, value: Value) -> Result<Vec<String>> {
 
 /// The candidate that is most like `unknown`, if any is close enough to be a slip of the hand.
 pub fn nearest<S: AsRef<str>>(unknown: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
-    let allowed = (unknown.len() <= LONGEST_COMPARED).then_some(unknown.len() / 3)?;
+    let allowed = (unknown.len() <= LONGEST_COMPARED).then_some((unknown.len() + 1) / 3)?;
     let lower = unknown.to_lowercase();
     candidates
         .into_iter()

@@ -12,7 +12,7 @@ use kinx_runtime::{
 };
 
 use crate::bytecode::{CallCache, MethodKind, Opcode, PropertyCache, payload};
-use crate::{Script, Site};
+use crate::{Oddities, Script, Site};
 
 /// A shared function is copied for a site only this many calls deep.
 const MAX_COPY_DEPTH: u8 = 3;
@@ -211,6 +211,9 @@ impl Site {
                 );
             }
             None => {
+                if shape.is_dictionary() {
+                    self.note_oddity(Oddities::DICTIONARY);
+                }
                 self.record(shape, None);
                 return vm.find_method(receiver, self.name);
             }

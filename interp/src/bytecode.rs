@@ -8,6 +8,7 @@ use std::cell::Cell;
 use std::fmt::Write;
 use std::mem::offset_of;
 
+use kinx_ir::tree::Program;
 use kinx_runtime::{Function, Gc, ShapeId, Slot, Value};
 
 use crate::{Code, Site};
@@ -277,7 +278,7 @@ impl Code {
     }
 
     /// The bytecode as text.
-    pub(crate) fn listing(&self) -> String {
+    pub(crate) fn listing(&self, program: &Program) -> String {
         let mut text = String::new();
         let mut index = 0;
         while (index as usize) < self.words.len() {
@@ -286,14 +287,14 @@ impl Code {
                 text,
                 "{index:5}  {:<12} {}",
                 format!("{:?}", instr.opcode),
-                self.operands(index)
+                self.operands(program, index)
             );
             index += if instr.opcode == Opcode::Branch { 1 } else { instr.len.get().into() };
         }
         text
     }
 
-    fn operands(&self, index: u32) -> String {
+    fn operands(&self, program: &Program, index: u32) -> String {
         let instr = self.instr(index);
         let (a, target) = (instr.a.get(), |offset: u32| index.wrapping_add(offset));
         match instr.opcode {
@@ -304,7 +305,7 @@ impl Code {
             Opcode::Branch => format!("r{a} to {} else {}", target(instr.b), target(instr.c.get())),
             Opcode::Switch | Opcode::Return => format!("r{a}"),
             Opcode::Unwind => String::new(),
-            _ => Site::listing(&self.sites[self.site_at[index as usize] as usize]),
+            _ => Site::listing(&self.sites[self.site_at[index as usize] as usize], program),
         }
     }
 }

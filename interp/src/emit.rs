@@ -13,7 +13,7 @@ use kinx_ir::{BlockId, CallStyle, CallTarget, Dynamic, Edge, End, Op, Types, Val
 use kinx_runtime::{Function, Gc, Hosted, Value, Vm};
 
 use crate::bytecode::{CallCache, Instr, Opcode, PropertyCache, Word};
-use crate::script::{BlockCode, Lowered};
+use crate::code::{BlockCode, Lowered};
 use crate::site::Operand;
 use crate::unit::Unit;
 use crate::{Code, Interpreter, Link, Register, Site, link};

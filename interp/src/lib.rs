@@ -8,13 +8,14 @@
 //! | --- | --- |
 //! | `interpreter`, `unit` | Loading a program, and what its functions share |
 //! | `script`, `registers`, `link`, `emit` | From a lowered function to code |
-//! | `bytecode` | The instructions |
+//! | `code`, `bytecode` | That code, and its instructions |
 //! | `dispatch`, `fast`, `frame` | The loop, its fast paths, and entering and resuming frames |
 //! | `site`, `perform`, `access` | Feedback, the slow paths, and the inline caches behind them |
 //! | `dump` | Showing the stages |
 
 mod access;
 mod bytecode;
+mod code;
 mod dispatch;
 mod dump;
 mod emit;
@@ -30,10 +31,11 @@ mod unit;
 
 pub use access::{Cached, Method};
 pub use bytecode::{PROPERTY_CACHE_SHAPE, PROPERTY_CACHE_SLOT};
+pub use code::Code;
 pub use dump::Dumps;
 pub use frame::{ResumedFrame, Resumption, resume, resume_in_place};
 pub use interpreter::{Compiler, Interpreter, LoopEntry};
 pub use link::operator;
 pub use registers::Register;
-pub use script::{Code, Script};
+pub use script::Script;
 pub use site::{Link, Member, Oddities, Profile, Site, types_of};

@@ -5,6 +5,7 @@
 
 use std::cell::{Cell, OnceCell};
 
+use kinx_ir::tree::Program;
 use kinx_ir::{BlockId, Dynamic, End, Types};
 use kinx_runtime::{ClassObject, Function, Gc, Global, Kind, ShapeId, Str, Symbol, Tracer, Value};
 use smallvec::SmallVec;
@@ -53,6 +54,8 @@ impl Oddities {
     /// An operand of arithmetic was negative, or too big for 64 bits without a sign.
     pub const BEYOND_UNSIGNED: Oddities = Oddities(32);
     pub const THREW: Oddities = Oddities(16);
+    /// A method was called on an object that is used as a map.
+    pub const DICTIONARY: Oddities = Oddities(64);
 
     pub fn has(self, other: Oddities) -> bool {
         self.0 & other.0 != 0
@@ -201,12 +204,17 @@ impl Site {
         self.pc.get().wrapping_add(1).addr()
     }
 
-    pub(crate) fn listing(&self) -> String {
+    pub(crate) fn listing(&self, program: &Program) -> String {
         let operands = self.operands.iter().map(|operand| match operand {
             Operand::Register(register) => format!("r{}", register.0),
             Operand::Constant(value) => format!("{value:?}"),
         });
-        format!("r{} = {:?} {}", self.result.0, self.op, operands.collect::<Vec<_>>().join(", "))
+        format!(
+            "r{} = {} {}",
+            self.result.0,
+            self.op.text(program),
+            operands.collect::<Vec<_>>().join(", ")
+        )
     }
 }
 
@@ -238,7 +246,7 @@ impl Code {
     }
 
     /// The graph as lowered, with what each operation has seen.
-    pub fn feedback_text(&self, program: &kinx_ir::tree::Program) -> String {
+    pub fn feedback_text(&self, program: &Program) -> String {
         let remark = |value| {
             self.constant(value)
                 .is_none()

@@ -11,6 +11,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::tree::VarId;
 use crate::{ExitReason, Op, Rep, Types};
 
 /// An instruction, and the value that it gives.
@@ -140,6 +141,8 @@ pub struct Graph {
     pub blocks: PrimaryMap<BlockId, Block>,
     pub states: PrimaryMap<StateId, FrameState>,
     pub order: Vec<BlockId>,
+    /// In a lowered graph: a variable that holds each value, for messages.
+    pub variables: SecondaryMap<ValueId, Option<VarId>>,
     constants: FxHashMap<(u64, Rep), ValueId>,
 }
 

@@ -159,7 +159,7 @@ exit_reasons! {
     Type "type" "a value had a type not seen here before",
     Overflow "overflow" "an integer became a big integer",
     Shape "shape" "an object had a shape not seen here before",
-    Bounds "bounds" "an index was out of range",
+    Bounds "bounds" "an index, or a loop's limit, was out of range",
     Operand "operand" "an operand was unusual, such as a zero divisor or an inexact quotient",
     Callee "callee" "a different function was called",
     Unreached "unreached" "code ran for the first time",

@@ -117,6 +117,13 @@ impl<'a> Printer<'a> {
     }
 }
 
+impl Dynamic {
+    /// With its names spelled out.
+    pub fn text(&self, program: &Program) -> String {
+        Names(program).dynamic(self)
+    }
+}
+
 struct Names<'a>(&'a Program);
 
 impl Names<'_> {

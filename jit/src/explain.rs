@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use kinx_interp::Script;
-use kinx_ir::{Graph, Printer, Rep};
-use kinx_runtime::Value;
+use kinx_interp::{Script, Site};
+use kinx_ir::{ExitReason, Graph, Printer, Rep};
+use kinx_runtime::{Function, Gc, Value};
 
 use crate::build::Request;
 use crate::codegen::Machine;
@@ -20,6 +20,43 @@ pub fn subject(request: Request) -> String {
         ),
         None => name.into_owned(),
     }
+}
+
+/// Why code exited at `place`, with the variables concerned if the operation has any.
+pub fn cause(reason: ExitReason, place: Place) -> String {
+    let names =
+        place.site.zip(place.function).and_then(|(site, function)| variables_at(site, &function));
+    let (result, operands) = names.unwrap_or_default();
+    let receiver = operands.first().cloned().flatten();
+    let mut named: Vec<_> = operands.into_iter().flatten().collect();
+    named.dedup();
+    let named = (!named.is_empty()).then(|| named.join(" or "));
+    let text = match reason {
+        ExitReason::Overflow => result.map(|name| format!("{name} became a big integer")),
+        ExitReason::Type => named.map(|names| format!("{names} had a type not seen here before")),
+        ExitReason::Shape => {
+            receiver.map(|name| format!("{name} had a shape not seen here before"))
+        }
+        ExitReason::Bounds => receiver
+            .map(|name| format!("an index, or the loop's limit, was out of range for {name}")),
+        _ => None,
+    };
+    text.unwrap_or_else(|| reason.cause().into())
+}
+
+/// The quoted names of the site's result and of its operands.
+fn variables_at(
+    site: &Site,
+    function: &Gc<Function>,
+) -> Option<(Option<String>, Vec<Option<String>>)> {
+    let script = Script::of(function)?;
+    let (program, code) = (script.program(), script.code()?);
+    let (graph, value) = (&code.lowered.graph, code.value_of(site)?);
+    let name = |value| {
+        let name = program.variables[graph.variables[value]?].name;
+        Some(format!("`{}`", String::from_utf8_lossy(&program.names[name])))
+    };
+    Some((name(value), graph[value].args.iter().copied().map(name).collect()))
 }
 
 pub fn is_library(request: Request) -> bool {

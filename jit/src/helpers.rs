@@ -61,6 +61,7 @@ declare! {
     OPERATE_EXACTLY = operate_exactly, Reads, throws: false;
     PRODUCT_REMAINDER = product_remainder, Pure, throws: false;
     INTEGER_POWER = integer_power, Pure, throws: false;
+    LACKS_PROPERTY = lacks_property, Reads, throws: false;
     IS_TRUE = is_true, Reads, throws: false;
     ROLL_DICE = roll_dice, Reads, throws: false;
     STRINGS_EQUAL = strings_equal, Reads, throws: false;
@@ -191,6 +192,11 @@ extern "C" fn add_to_string(vm: &mut Vm, text: Str, addend: Value) -> Result<Val
         Some(addend) if !text.is_empty() => vm.append(text, &addend).map(Value::from),
         _ => vm.operate(Operator::Add, text.into(), addend),
     }
+}
+
+/// Whether `receiver` is an object without a property of its own called `name`.
+extern "C" fn lacks_property(vm: &mut Vm, receiver: Value, name: Symbol) -> bool {
+    receiver.as_object().is_some_and(|object| !object.has(vm, name))
 }
 
 extern "C" fn is_true(vm: &mut Vm, value: Value) -> bool {

@@ -7,7 +7,7 @@
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::{Rc, Weak};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use kinx_interp::{Compiler, Dumps, Interpreter, LoopEntry, Script};
 use kinx_ir::{BlockId, ExitReason};
@@ -79,7 +79,11 @@ pub struct Jit {
 }
 
 impl Jit {
-    pub fn new(options: Options, dumps: Dumps) -> Rc<Jit> {
+    pub fn new(mut options: Options, dumps: Dumps) -> Rc<Jit> {
+        // Whoever is watching wants to see even a short script compiled.
+        if options.trace || !dumps.stages.is_empty() {
+            options.grace = Duration::ZERO;
+        }
         Rc::new_cyclic(|this| Jit {
             this: this.clone(),
             options,
@@ -349,7 +353,7 @@ impl Jit {
                 format!(
                     "left {} at {place}: {}",
                     explain::subject(compiled.request),
-                    exit.reason.cause()
+                    explain::cause(exit.reason, place)
                 )
             });
         }

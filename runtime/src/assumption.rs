@@ -57,10 +57,6 @@ impl Validity {
         }
     }
 
-    pub fn is_installed(&self) -> bool {
-        self.installed.get().is_some()
-    }
-
     /// Stops new calls from entering the code. Frames that are in it go on.
     pub fn uninstall(&self) {
         if let Some((function, entry)) = self.installed.take() {

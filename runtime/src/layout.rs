@@ -4,7 +4,7 @@ use std::mem::offset_of;
 
 use crate::binary::Binary;
 use crate::control::Context;
-use crate::heap::{CLASS_SIZES, Header, Heap, Kind, MAX_CELL, Run, class_of};
+use crate::heap::{CLASS_SIZES, Header, Heap, Kind, Run, class_of};
 use crate::number::{BoxedDouble, Long};
 use crate::object::{EMPTY_LIST, ListHead};
 use crate::string::StringCell;
@@ -34,7 +34,7 @@ pub const BINARY_BYTES: i32 = offset_of!(Binary, bytes) as i32;
 pub const BINARY_CAPACITY: i32 = offset_of!(Binary, capacity) as i32;
 pub const CLOSURE_FUNCTION: i32 = offset_of!(Closure, function) as i32;
 pub const CLOSURE_ENV: i32 = offset_of!(Closure, env) as i32;
-pub const CLOSURE_SIZE: usize = size_of::<Closure>();
+
 pub const ENV_SLOTS: i32 = size_of::<Env>() as i32;
 pub const GLOBAL_VALUE: i32 = offset_of!(Global, value) as i32;
 pub const FUNCTION_ENTRY: i32 = offset_of!(Function, entry) as i32;
@@ -51,9 +51,6 @@ pub const VM_TRAIL_SITE: i32 =
 /// A row of 256 words: the string of each byte, or 0 until it has been made.
 pub const VM_BYTE_STRINGS: i32 = offset_of!(Vm, byte_strings) as i32;
 pub const VM_MAILBOX: i32 = offset_of!(Vm, mailbox) as i32;
-
-/// The largest cell that compiled code may allocate inline.
-pub const MAX_INLINE_CELL: usize = MAX_CELL;
 
 /// How to allocate cells of one size: if the cursor is not the limit, add the cell size to it.
 pub struct Allocator {

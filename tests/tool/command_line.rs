@@ -138,3 +138,25 @@ fn the_manual_and_every_generated_text_name_every_flag() {
         flags.iter().for_each(|flag| assert_has(&text, flag));
     }
 }
+
+#[test]
+fn a_one_liner_without_its_semicolon_gets_its_real_error() {
+    assert_has(&kinx(&["-e", "System.println(x)"]).err, "Symbol(x) is not found");
+    assert_has(&kinx(&["-e", "System.println(1"]).err, "syntax error near the <-e>:1");
+}
+
+#[test]
+fn the_trace_names_the_variable_behind_an_exit() {
+    let source = "function grow(n) { var total = n * n; return total; }
+        for (var i = 0; i < 1000; i++) grow(...[i]);
+        grow(1 << 40); grow(0.5);";
+    let trace = kinx(&["--jit-sync", "--trace-jit", "-e", source]).err;
+    assert_has(&trace, "left grow at -e:1: `total` became a big integer");
+    assert_has(&trace, "left grow at -e:1: `n` had a type not seen here before");
+}
+
+#[test]
+fn a_short_script_has_its_hot_code_dumped() {
+    let source = "function add(a, b) { return a + b; } for (var i = 0; i < 600; i++) add(i, 1);";
+    assert_has(&kinx(&["--dump-asm", "--dump-filter=add", "-e", source]).err, "== add: asm ==");
+}

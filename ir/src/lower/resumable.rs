@@ -13,7 +13,7 @@ use crate::analysis::{Flow, Liveness};
 use crate::passes::{remove_dead_code, remove_trivial_params};
 use crate::{BlockId, Dynamic, Edge, End, Graph, Inst, Op, Rep, Terminator, ValueId};
 
-/// Beyond this many pairs of a block and a value live in it, the form is not worth building.
+/// If its blocks could need more parameters than this in all, the form is not worth building.
 const MAX_PARAMS: usize = 100_000;
 
 /// A function of the environment, the fiber's cell, the label, and the arguments of `resume` as an
@@ -37,14 +37,15 @@ impl Resumable {
         let points = split_at_yields(&mut graph);
         let flow = Flow::new(&graph);
         let liveness = Liveness::new(&graph, &flow);
-        let size: usize = graph.order.iter().map(|&block| liveness.live_in(block).len()).sum();
-        if size > MAX_PARAMS {
+        let widest = graph.order.iter().map(|&block| liveness.live_in(block).len()).max()?;
+        if widest * graph.order.len() > MAX_PARAMS {
             return None;
         }
         let mut form = Rewriter::new(graph, &flow);
         form.pass_live_values(&liveness);
         form.restore_params(form.start, 0);
-        points.iter().for_each(|point| form.save_and_restore(point));
+        points.iter().for_each(|point| form.restore_params(point.after, 1));
+        points.iter().for_each(|point| form.save(point));
         form.dispatch(&points);
         let Rewriter { mut graph, slots, .. } = form;
         remove_trivial_params(&mut graph);
@@ -188,16 +189,18 @@ impl Rewriter {
         self.graph[block].insts.splice(0..0, params);
     }
 
-    fn save_and_restore(&mut self, &Point { before, after, label }: &Point) {
+    fn save(&mut self, &Point { before, label, .. }: &Point) {
         let [_, cell, ..] = self.params();
         let args = self.graph[before].terminator.edges.remove(0).args;
         let label = self.emit(self.entry, Dynamic::Integer(label), &[]);
-        let saved = (Resumable::FIRST_SAVED_SLOT..).zip(args[1..].iter().copied());
+        // What an earlier point saved must not be kept alive.
+        let null = self.emit(self.entry, Dynamic::Null, &[]);
+        let values = args[1..].iter().copied().chain(std::iter::repeat(null));
+        let saved = (Resumable::FIRST_SAVED_SLOT..self.slots).zip(values);
         for (slot, value) in saved.chain([(Resumable::LABEL_SLOT, label)]) {
             self.emit(before, Dynamic::StoreEnv(slot), &[cell, value]);
         }
         self.graph[before].terminator = Terminator::new(End::Return, Some(args[0]), 0);
-        self.restore_params(after, 1);
     }
 
     /// Builds the switches that lead each label from the entry to its point.

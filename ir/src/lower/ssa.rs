@@ -4,7 +4,7 @@
 //! [`Join`]; binding the join makes a block with a parameter wherever its edges disagree. A loop's
 //! header gets a parameter for every local, and the needless ones are removed afterwards.
 
-use crate::tree::Pos;
+use crate::tree::{Pos, VarId};
 use crate::{BlockId, Dynamic, End, Graph, Inst, Op, Rep, Terminator, ValueId};
 
 /// A place further on, and the edges that lead to it so far.
@@ -45,6 +45,10 @@ impl Builder {
             Builder { graph, block: Some(entry), locals, handlers: Vec::new(), position, null },
             params,
         )
+    }
+
+    pub fn name(&mut self, value: ValueId, variable: VarId) {
+        self.graph.variables[value].get_or_insert(variable);
     }
 
     pub fn finish(self) -> Graph {

@@ -44,6 +44,12 @@ impl Lowering<'_> {
     }
 
     pub(super) fn read(&mut self, variable: VarId) -> ValueId {
+        let value = self.fetch(variable);
+        self.ssa.name(value, variable);
+        value
+    }
+
+    fn fetch(&mut self, variable: VarId) -> ValueId {
         let op = match self.storage(variable) {
             Storage::Local(local) => return self.ssa.locals[local],
             Storage::Global => {
@@ -63,6 +69,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn write(&mut self, variable: VarId, value: ValueId) {
+        self.ssa.name(value, variable);
         let op = match self.storage(variable) {
             Storage::Local(local) => return self.ssa.locals[local] = value,
             Storage::Global => {

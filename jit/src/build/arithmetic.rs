@@ -5,13 +5,10 @@
 
 use kinx_interp::{Oddities, Profile, operator};
 use kinx_ir::tree::{Arithmetic, BinaryOp, UnaryOp};
-use kinx_ir::{
-    Arith, Condition, Effects, ExitReason, Field, FloatOp, Op, Region, Rep, Types, ValueId,
-};
-use kinx_runtime::layout;
+use kinx_ir::{Arith, Condition, Effects, ExitReason, FloatOp, Op, Rep, Types, ValueId};
 
 use super::Builder;
-use super::merge::Merge;
+
 use super::operation::Operation;
 use crate::helpers;
 
@@ -150,22 +147,6 @@ impl Builder<'_> {
             }
             _ => None,
         }
-    }
-
-    /// The engine's string for the lowest byte of `code`, or on to `other` if it has none yet.
-    fn byte_string(&mut self, code: ValueId, types: Types, other: &mut Merge) -> ValueId {
-        let code = self.unbox(code, types, Rep::Int);
-        let (engine, byte) = (self.engine(), self.int_op_with(Arith::And, code, 0xff));
-        let is_character = self.compare_with(Condition::Ne, byte, 0);
-        self.require(is_character, other);
-        let row = Field::word(Region::Volatile, layout::VM_BYTE_STRINGS);
-        let (text, none) = (
-            self.load(row, &[engine, byte], Rep::Tagged),
-            self.graph().constant(0, Rep::Tagged, Types::NONE),
-        );
-        let exists = self.compare(Condition::Ne, text, none);
-        self.require(exists, other);
-        text
     }
 
     /// With no feedback to go by: small integers inline, and the slow path for the rest.

@@ -1,11 +1,11 @@
 //! Calls: finding out what is called, and fitting the arguments to it.
 
-use kinx_interp::Method;
+use kinx_interp::{Method, Oddities};
 use kinx_ir::{
     CallStyle, CallTarget, Condition, Effects, ExitReason, Field, Helper, Op, Region, Rep, Types,
     ValueId,
 };
-use kinx_runtime::{Body, Callee, Convention, Function, Gc, Value, layout};
+use kinx_runtime::{Body, Callee, Convention, Function, Gc, ShapeId, Value, layout};
 
 use super::allocate::{CLOSURE_ENV, CLOSURE_FUNCTION};
 use super::merge::Merge;
@@ -44,9 +44,7 @@ impl Builder<'_> {
             ];
             let declared =
                 kinds.into_iter().find(|kind| Some(kind.0) == self.types_checked(receiver));
-            shapes.push(declared.map_or(kinx_runtime::ShapeId::ARRAY, |kind| {
-                kinx_runtime::ShapeId::of_kind(kind.1)
-            }));
+            shapes.push(declared.map_or(ShapeId::ARRAY, |kind| ShapeId::of_kind(kind.1)));
         }
         let count = shapes.len();
         let meaning = |this: &mut Self, shape| {
@@ -76,7 +74,27 @@ impl Builder<'_> {
                 this.call_value(op, stored, args)
             }
         };
-        self.by_shape(receiver, (shapes, otherwise), meaning, arm, |this| this.call_slowly(op))
+        let general = |this: &mut Self| {
+            // A map's shape says nothing of its keys, but unless one hides it, the method is an array's.
+            let has_met_map =
+                op.profile.is_some_and(|profile| profile.oddities.has(Oddities::DICTIONARY));
+            let Some(method) = has_met_map.then(|| meaning(this, ShapeId::ARRAY)).flatten() else {
+                return this.call_slowly(op);
+            };
+            let fast = |this: &mut Self, other: &mut _| {
+                let args = [
+                    this.engine(),
+                    this.boxed(receiver),
+                    this.graph().int(op.site.name.bits().into()),
+                ];
+                let is_unhidden =
+                    this.call_helper(helpers::LACKS_PROPERTY.helper(), &args, Rep::Bool);
+                this.require(is_unhidden, other);
+                arm(this, method)
+            };
+            this.with_slow_path(fast, |this| this.call_slowly(op))
+        };
+        self.by_shape(receiver, (shapes, otherwise), meaning, arm, general)
     }
 
     /// Calls `callee`. If it is no function, the whole operation is done by its slow path.

@@ -2,21 +2,15 @@
 
 use kinx_interp::{Cached, Method};
 use kinx_ir::tree::BinaryOp;
-use kinx_ir::{Arith, Condition, Effects, ExitReason, Field, FloatOp, Region, Rep, Types, ValueId};
+use kinx_ir::{Arith, Condition, Effects, ExitReason, FloatOp, Rep, Types, ValueId};
 use kinx_runtime::operators::DOUBLE_EPSILON;
-use kinx_runtime::{Property, ShapeId, layout};
+use kinx_runtime::{Property, ShapeId};
 
 use super::Builder;
 use super::arithmetic::{Operand, is_comparison};
-use super::merge::Merge;
+
 use super::operation::Operation;
 use crate::helpers;
-
-/// A literal this short is compared byte by byte, inline.
-const MAX_INLINE_LITERAL: usize = 3;
-
-pub const STRING_BYTES: Field = Field::word(Region::ByteView, layout::STRING_BYTES);
-const STRING_LEN: Field = Field::half(Region::Immutable, layout::STRING_LEN);
 
 impl Builder<'_> {
     /// An exact comparison of two integers or two doubles.
@@ -174,51 +168,5 @@ impl Builder<'_> {
                 this.graph().bool(false)
             },
         )
-    }
-
-    /// Most pairs are told apart by their address or their length.
-    fn strings_equal(&mut self, a: ValueId, b: ValueId) -> ValueId {
-        if let Some((a, b)) = self
-            .known_word(a)
-            .and_then(|a| a.as_string())
-            .zip(self.known_word(b).and_then(|b| b.as_string()))
-        {
-            return self.graph().bool(a == b);
-        }
-        let (mut done, mut differ) = (Merge::default(), Merge::default());
-        let is_same = self.compare(Condition::Eq, a, b);
-        self.case(is_same, &mut done, |this| this.graph().bool(true));
-        let [left, right] = [a, b].map(|text| self.string_len(text));
-        let may_be_equal = self.compare(Condition::Eq, left, right);
-        self.require(may_be_equal, &mut differ);
-        let literal = [(a, b), (b, a)]
-            .into_iter()
-            .find_map(|(known, other)| Some((self.known_word(known)?.as_string()?, other)));
-        let is_equal = match literal.filter(|(text, _)| text.len() <= MAX_INLINE_LITERAL) {
-            Some((text, other)) => {
-                // A string this short always has its bytes.
-                let start = self.load(STRING_BYTES, &[other], Rep::Int);
-                for (offset, &byte) in (0..).zip(text.iter()) {
-                    let actual = self.load(Field::byte(Region::Byte, offset), &[start], Rep::Int);
-                    let matches = self.compare_with(Condition::Eq, actual, byte.into());
-                    self.require(matches, &mut differ);
-                }
-                self.graph().bool(true)
-            }
-            None => self.call_helper(helpers::STRINGS_EQUAL.helper(), &[a, b], Rep::Bool),
-        };
-        self.jump(&mut done, vec![is_equal]);
-        if self.bind(differ).is_some() {
-            let unequal = self.graph().bool(false);
-            self.jump(&mut done, vec![unequal]);
-        }
-        self.bind(done).map_or(is_same, |values| values[0])
-    }
-
-    pub(super) fn string_len(&mut self, text: ValueId) -> ValueId {
-        match self.known_word(text).and_then(|text| text.as_string()) {
-            Some(text) => self.graph().int(text.len() as i64),
-            None => self.load(STRING_LEN, &[text], Rep::Int),
-        }
     }
 }

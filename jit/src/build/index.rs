@@ -48,7 +48,7 @@ impl Builder<'_> {
                 self.load(Field::word(Region::ByteView, layout::BINARY_BYTES), &[cell], Rep::Int);
             return Sequence { start, len: self.load(BINARY_LEN, &[cell], Rep::Int) };
         }
-        let start = self.load(super::compare::STRING_BYTES, &[cell], Rep::Int);
+        let start = self.load(super::string::STRING_BYTES, &[cell], Rep::Int);
         let has_bytes = self.compare_with(Condition::Ne, start, 0);
         self.guard(has_bytes, ExitReason::Operand);
         Sequence { start, len: self.string_len(cell) }

@@ -86,11 +86,13 @@ impl Builder<'_> {
         params: &[ValueId],
     ) -> Decision {
         if !self.is_enabled("inline")
-            || self.options.skips(&function)
             || self.trust() > Trust::Partial
             || self.options.mode == crate::Mode::Always
         {
             return Decision::Call("inlining is off");
+        }
+        if self.options.skips(&function) {
+            return Decision::Call("it is skipped");
         }
         let script = Script::of(&function).expect("it is Kinx code");
         let is_native = function.convention == Convention::Native;
@@ -111,7 +113,9 @@ impl Builder<'_> {
         let size = if is_native { code.size() / 2 } else { code.executed_size() };
         let (spent, budget) = (self.graph().insts.len(), self.options.inline_budget as usize);
         let recursion = self.frames.iter().filter(|frame| frame.function == function).count();
-        let is_direct = matches!(op.site.op, Dynamic::Call(CallTarget::Direct(_), _));
+        let is_direct =
+            matches!(op.site.op, Dynamic::Call(CallTarget::Direct(_) | CallTarget::Value, _))
+                && callees(op) == 1;
         // A new closure or object that is passed in can vanish along with the call.
         let has_fresh_argument = params[1..].iter().any(|&param| {
             matches!(self.inst(param).op, Op::Allocate(_)) || self.types(param) == Types::FUNCTION

@@ -14,6 +14,7 @@
 //! | `operation` | The choice of what to build for one operation |
 //! | `values` | Boxing, unboxing and type tests |
 //! | `arithmetic`, `wide`, `compare` | Operators, and integers that pass 64 bits |
+//! | `string` | The length and equality of strings |
 //! | `shapes`, `property` | Branching on shapes; reading and writing properties |
 //! | `index`, `bounds` | `x[i]`, and checking its range once for a loop |
 //! | `call`, `inline`, `intrinsic` | Calls, inlining, and library functions as inline code |
@@ -35,6 +36,7 @@ mod merge;
 mod operation;
 mod property;
 mod shapes;
+mod string;
 mod values;
 mod wide;
 

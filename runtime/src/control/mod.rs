@@ -3,7 +3,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `call` | Calling any value from Rust |
-//! | `stack` | Stack segments, and growing into a new one |
+//! | `segment`, `stack` | The memory of stacks; running on it, and growing into more |
 //! | `fiber`, `worker` | Fibers, and the stacks that they borrow |
 //! | `exception`, `trace` | Throwing and catching; finding the frames for a stack trace |
 //! | `interrupt` | Getting a running script's attention |
@@ -12,6 +12,7 @@ mod call;
 mod exception;
 mod fiber;
 mod interrupt;
+mod segment;
 mod stack;
 mod trace;
 mod worker;
@@ -21,7 +22,7 @@ pub use exception::{Halt, Hint, Result, Throw};
 pub use fiber::{Fiber, Resumable};
 pub(crate) use interrupt::InterruptHandlers;
 pub use interrupt::{Interrupt, Interrupts};
+pub(crate) use segment::StackPool;
 pub use stack::Context;
-pub(crate) use stack::StackPool;
 pub use trace::{Activation, FrameInfo, TraceStyle, Trail};
 pub(crate) use worker::Worker;

@@ -10,7 +10,8 @@ use corosensei::stack::{Stack, StackPointer};
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 use super::fiber::{EXCEPTION, Fiber};
-use super::stack::{Context, Paused, Segment};
+use super::segment::Segment;
+use super::stack::{Context, Paused};
 use crate::heap::Tracer;
 use crate::{Collection, Result, Value, Vm};
 

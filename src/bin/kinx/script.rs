@@ -72,7 +72,10 @@ fn compile(engine: &Engine, name: &str, source: &[u8], input: &Input) -> kinx::R
     engine.compile(name, source).or_else(|error| match input {
         // A one-liner may leave out its last `;`.
         Input::Code(_) if is_incomplete(&error) => {
-            engine.compile(name, [source, b"\n;"].concat()).or(Err(error))
+            let is_syntax = |second: &Error| second.to_string().contains("syntax error");
+            engine.compile(name, [source, b"\n;"].concat()).map_err(|second| {
+                if is_incomplete(&second) || is_syntax(&second) { error } else { second }
+            })
         }
         _ => Err(error),
     })
