@@ -5,6 +5,7 @@ use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::Operator::{self, *};
+use super::remainder::remainder;
 use crate::Unpacked::{self, *};
 use crate::{Result, Str, Symbol, Throw, Value, Vm, write_number};
 
@@ -124,7 +125,7 @@ impl Vm {
                 (quotient, remainder) if remainder.is_zero() => quotient,
                 _ => return Ok(self.double(inexact_quotient(a, b))),
             },
-            Rem => a % b,
+            Rem => remainder(a, b),
             Pow => return self.big_power(a, b),
             And => a & b,
             Or => a | b,

@@ -14,6 +14,7 @@ mod arithmetic;
 mod compare;
 mod index;
 mod native;
+mod remainder;
 mod spread;
 mod unary;
 
