@@ -8,10 +8,13 @@
 //! | --- | --- |
 //! | `syntax` | Rewrites Oniguruma's syntax as that of `fancy-regex` |
 //! | `pattern` | Compiles, caches and runs patterns |
+//! | `program`, `backtrack` | The quick way to a match that is near and easy |
 //! | `subject` | Learns once how a string is encoded |
 //! | `scan` | The functions that go through every match |
 
+mod backtrack;
 mod pattern;
+mod program;
 mod scan;
 mod subject;
 mod syntax;
@@ -26,7 +29,10 @@ use kinx_runtime::{
 
 use self::pattern::{Goal, Match, Pattern};
 pub use self::scan::{match_here, match_strings};
-use self::subject::Survey;
+use self::subject::{Haystack, Survey};
+
+/// Up to this length, looking at a string again costs less than remembering its encoding.
+const MAX_UNSURVEYED: usize = 256;
 
 fn throw(vm: &mut Vm, message: impl AsRef<[u8]>) -> Throw {
     vm.throw("RegexException", message)
@@ -111,14 +117,39 @@ impl Regex {
         Some(Regex { object: value.as_object()?, matcher: Hosted::from_arg(value)? })
     }
 
-    /// The first match in `text` that starts at `start` or later.
-    fn search(self, vm: &mut Vm, text: Str, start: usize, goal: Goal) -> Result<Option<Match>> {
+    /// Runs `work` on what the matcher searches for `text`.
+    #[inline]
+    fn with_haystack<T>(
+        self,
+        vm: &mut Vm,
+        text: Str,
+        work: impl FnOnce(&mut Vm, Haystack<'_>) -> T,
+    ) -> T {
+        if text.len() <= MAX_UNSURVEYED && text.is_ascii() {
+            return work(vm, Haystack { bytes: &text, is_ascii: true });
+        }
         let known = self.matcher.survey.take().filter(|survey| survey.covers(text));
         let survey = known.unwrap_or_else(|| Survey::of(text));
-        let found = self.matcher.pattern.search(vm, survey.haystack(text), start, goal);
+        let outcome = work(vm, survey.haystack(text));
         self.matcher.survey.replace(Some(survey));
         self.matcher.remember(vm);
-        found
+        outcome
+    }
+
+    /// What `take` makes of the first match in `text` that starts at `start` or later.
+    #[inline]
+    fn search<T>(
+        self,
+        vm: &mut Vm,
+        text: Str,
+        (start, goal): (usize, Goal),
+        take: impl FnOnce(&mut Vm, &Match) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let mut found = Match::default();
+        let is_found = self.with_haystack(vm, text, |vm, haystack| {
+            self.matcher.pattern.search(vm, haystack, start, goal, &mut found)
+        })?;
+        is_found.then(|| take(vm, &found)).transpose()
     }
 
     fn set_subject(self, vm: &mut Vm, text: Str) -> Result<()> {
@@ -141,9 +172,10 @@ impl Regex {
     /// Moves to the next match in the subject `text`, and gives its group list.
     fn advance(self, vm: &mut Vm, text: Str) -> Result<Option<Obj>> {
         let start = self.matcher.cursor.replace(0);
-        let Some(found) = self.search(vm, text, start, Goal::Groups)? else { return Ok(None) };
-        self.matcher.cursor.set(found.resume_at(&text));
-        self.publish(vm, text, &found).map(Some)
+        self.search(vm, text, (start, Goal::Groups), |vm, found| {
+            self.matcher.cursor.set(found.resume_at(&text));
+            self.publish(vm, text, found)
+        })
     }
 
     /// Makes the group list of `found`, and stores it as `group`.
@@ -158,7 +190,7 @@ impl Regex {
         for span in found.groups() {
             let (begin, end) =
                 span.as_ref().map_or((-1, -1), |at| (at.start as i64, at.end as i64));
-            let string = vm.substring(text, span.clone().unwrap_or_default())?;
+            let string = vm.substring(text, span.unwrap_or_default())?;
             let fields = [string.into(), Value::small(begin), Value::small(end)];
             let group = self.matcher.layout.group.instance(vm, Value::NULL, &fields);
             groups.push(vm, group.into())?;
@@ -215,8 +247,8 @@ fn find(vm: &mut Vm, This(regex): This<Regex>) -> Result<bool> {
 /// `regex.matches()`
 fn matches(vm: &mut Vm, This(regex): This<Regex>) -> Result<bool> {
     let text = regex.subject(vm, "Regex.matches")?;
-    let Some(found) = regex.search(vm, text, 0, Goal::WholeSubject)? else { return Ok(false) };
-    regex.publish(vm, text, &found).map(|_| true)
+    let publish = |vm: &mut Vm, found: &Match| regex.publish(vm, text, found);
+    Ok(regex.search(vm, text, (0, Goal::WholeSubject), publish)?.is_some())
 }
 
 /// `regex.test(text)`

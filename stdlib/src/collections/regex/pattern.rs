@@ -2,7 +2,8 @@
 //!
 //! One pattern has several [`Variant`]s, each compiled when it is first needed. Most programs need
 //! only the cheapest: on ASCII text `\w` is 63 bytes and not 140,000 characters, which is far
-//! quicker both to compile and to run.
+//! quicker both to compile and to run. On such text the [`Backtracker`] goes first, and often
+//! no variant is needed.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -11,8 +12,10 @@ use std::rc::Rc;
 use fancy_regex::{BytesMode, CompileError, Error, RegexBuilder, RegexInput, RuntimeError};
 use kinx_runtime::{Result, Throw, Vm};
 use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
+use super::backtrack::{Backtracker, UNSET, Verdict};
+use super::program::Program;
 use super::subject::{Haystack, is_boundary};
 use super::syntax::{Dialect, translate};
 use crate::collections::characters;
@@ -20,6 +23,7 @@ use crate::collections::characters;
 const MAX_CACHED_PATTERNS: usize = 512;
 /// Roughly what a compiled pattern takes, so that dropped ones bring on a collection.
 const TYPICAL_SIZE: usize = 32 << 10;
+const TYPICAL_PROGRAM_SIZE: usize = 2 << 10;
 const MAX_AUTOMATON_BYTES: usize = 128 << 20;
 const MAX_INSTRUCTIONS: usize = 1 << 20;
 const COMPILER_STACK: usize = 1 << 20;
@@ -39,16 +43,27 @@ pub enum Goal {
     WholeSubject,
 }
 
-/// Where each group matched, if it did. The first is the whole match.
-pub struct Match(SmallVec<[Option<Range<usize>>; 4]>);
+/// Where each group starts and ends, if it matched. The first is the whole match.
+#[derive(Default)]
+pub struct Match(SmallVec<[u32; 20]>);
 
 impl Match {
-    pub fn groups(&self) -> &[Option<Range<usize>>] {
-        &self.0
+    #[inline]
+    pub fn groups(&self) -> impl ExactSizeIterator<Item = Option<Range<usize>>> {
+        let span =
+            |&[start, end]: &[u32; 2]| (start != UNSET).then_some(start as usize..end as usize);
+        self.0.as_chunks().0.iter().map(span)
     }
 
+    #[inline]
     pub fn span(&self) -> Range<usize> {
-        self.0[0].clone().unwrap_or_default()
+        self.0[0] as usize..self.0[1] as usize
+    }
+
+    fn set(&mut self, groups: impl IntoIterator<Item = Option<Range<usize>>>) {
+        let ends = |span: Range<usize>| [span.start as u32, span.end as u32];
+        self.0.clear();
+        self.0.extend(groups.into_iter().flat_map(|span| span.map_or([UNSET; 2], ends)));
     }
 
     /// Where to look for the next match: one character on, if this one is empty.
@@ -69,6 +84,8 @@ pub struct Pattern {
     /// It means the same on ASCII text without Unicode's tables.
     suits_ascii: bool,
     has_loose_line_start: bool,
+    groups: usize,
+    backtracker: Option<Backtracker>,
     variants: RefCell<Vec<(Variant, fancy_regex::Regex)>>,
 }
 
@@ -99,13 +116,20 @@ impl Pattern {
         let mut dialect = Dialect { is_ascii: true, ..Dialect::default() };
         let translation = translate(source, dialect).map_err(|why| invalid(vm, source, why))?;
         dialect.is_ascii = !translation.needs_unicode;
+        let program = vm.with_stack(COMPILER_STACK, |_| Ok(Program::of(&translation)))?;
         let pattern = Pattern {
+            groups: translation.groups,
+            backtracker: program.map(Backtracker::new),
             source: source.into(),
             suits_ascii: dialect.is_ascii,
             has_loose_line_start: translation.has_loose_line_start,
             variants: RefCell::default(),
         };
-        pattern.compile(vm, Variant { dialect, max_steps: MIN_STEPS })?;
+        // One that has a program is known to be valid.
+        if pattern.backtracker.is_none() {
+            pattern.compile(vm, Variant { dialect, max_steps: MIN_STEPS })?;
+        }
+        vm.heap.count_external(TYPICAL_PROGRAM_SIZE);
         Ok(pattern)
     }
 
@@ -113,17 +137,10 @@ impl Pattern {
     #[cold]
     fn compile(&self, vm: &mut Vm, variant: Variant) -> Result<usize> {
         let source = &self.source;
-        let text = translate(source, variant.dialect).map_err(|why| invalid(vm, source, why))?.text;
-        let mode = if variant.dialect.is_ascii { BytesMode::Ascii } else { BytesMode::Unicode };
+        let Variant { dialect, max_steps } = variant;
+        let text = translate(source, dialect).map_err(|why| invalid(vm, source, why))?.text;
         let regex = vm.with_stack(COMPILER_STACK, |vm| {
-            RegexBuilder::new(&text)
-                .bytes_mode(mode)
-                .multi_line(true)
-                .ignore_numbered_groups_when_named_groups_exist(true)
-                .backtrack_limit(variant.max_steps)
-                .delegate_size_limit(MAX_AUTOMATON_BYTES)
-                .max_prog_size(MAX_INSTRUCTIONS)
-                .build()
+            automaton(&text, dialect.is_ascii, max_steps)
                 .map_err(|error| invalid(vm, source, &explain(&error)))
         })?;
         vm.heap.count_external(TYPICAL_SIZE);
@@ -132,41 +149,73 @@ impl Pattern {
         Ok(variants.len() - 1)
     }
 
-    /// The first match that starts at `start` or later.
+    /// Puts in `found` the first match that starts at `start` or later, and tells whether there is one.
+    #[inline]
     pub fn search(
         &self,
         vm: &mut Vm,
         haystack: Haystack<'_>,
         mut start: usize,
         goal: Goal,
-    ) -> Result<Option<Match>> {
+        found: &mut Match,
+    ) -> Result<bool> {
+        let bytes = haystack.bytes;
+        if let Some(backtracker) = &self.backtracker
+            && haystack.is_ascii
+            && goal != Goal::WholeSubject
+            && start <= bytes.len()
+        {
+            let slots = if goal == Goal::Span { 2 } else { 2 + 2 * self.groups };
+            if found.0.len() != slots {
+                found.0.resize(slots, UNSET);
+            }
+            match backtracker.search(bytes, start, goal == Goal::Here, &mut found.0) {
+                Verdict::Found if self.is_doubtful(found, bytes) => start = bytes.len(),
+                Verdict::Found => return Ok(true),
+                Verdict::Missing => return Ok(false),
+                Verdict::NotBefore(limit) => start = limit,
+            }
+        }
+        self.search_by_automaton(vm, haystack, start, goal, found)
+    }
+
+    fn search_by_automaton(
+        &self,
+        vm: &mut Vm,
+        haystack: Haystack<'_>,
+        mut start: usize,
+        goal: Goal,
+        found: &mut Match,
+    ) -> Result<bool> {
         let bytes = haystack.bytes;
         while !is_boundary(bytes, start) {
             start += 1;
         }
         if start > bytes.len() {
-            return Ok(None);
+            return Ok(false);
         }
         let dialect = Dialect {
             is_ascii: self.suits_ascii && haystack.is_ascii,
             is_anchored: goal == Goal::WholeSubject,
             has_exact_line_start: false,
         };
-        let patience = (bytes.len() * STEPS_PER_BYTE).next_power_of_two().max(MIN_STEPS);
         let mut variant = Variant { dialect, max_steps: MIN_STEPS };
         loop {
             let known = self.variants.borrow().iter().position(|entry| entry.0 == variant);
             let index = known.map_or_else(|| self.compile(vm, variant), Ok)?;
-            let outcome = run(&self.variants.borrow()[index].1, bytes, start, goal);
+            let outcome = run(&self.variants.borrow()[index].1, bytes, start, goal, found);
+            let patience = || (bytes.len() * STEPS_PER_BYTE).next_power_of_two();
             match outcome {
-                Ok(Some(found)) if self.is_doubtful(variant, &found, bytes) => {
+                Ok(true)
+                    if !variant.dialect.has_exact_line_start && self.is_doubtful(found, bytes) =>
+                {
                     variant.dialect.has_exact_line_start = true;
                 }
-                Ok(found) => return Ok(found),
+                Ok(is_found) => return Ok(is_found),
                 Err(Error::RuntimeError(RuntimeError::BacktrackLimitExceeded))
-                    if variant.max_steps < patience =>
+                    if variant.max_steps < patience() =>
                 {
-                    variant.max_steps = patience;
+                    variant.max_steps = patience();
                 }
                 Err(_) => {
                     let message = format!("/{}/ needs too much backtracking", self.source);
@@ -177,10 +226,25 @@ impl Pattern {
     }
 
     /// Whether `found` may rest on a `^` behind the subject's final line break, where no line is.
-    fn is_doubtful(&self, variant: Variant, found: &Match, bytes: &[u8]) -> bool {
-        let is_loose = self.has_loose_line_start && !variant.dialect.has_exact_line_start;
-        is_loose && found.span().start == bytes.len() && bytes.ends_with(b"\n")
+    fn is_doubtful(&self, found: &Match, bytes: &[u8]) -> bool {
+        self.has_loose_line_start && found.span().start == bytes.len() && bytes.ends_with(b"\n")
     }
+}
+
+/// The matcher for a translated pattern. It backtracks for what no automaton can do.
+pub fn automaton(
+    text: &str,
+    is_ascii: bool,
+    max_steps: usize,
+) -> Result<fancy_regex::Regex, Error> {
+    RegexBuilder::new(text)
+        .bytes_mode(if is_ascii { BytesMode::Ascii } else { BytesMode::Unicode })
+        .multi_line(true)
+        .ignore_numbered_groups_when_named_groups_exist(true)
+        .backtrack_limit(max_steps)
+        .delegate_size_limit(MAX_AUTOMATON_BYTES)
+        .max_prog_size(MAX_INSTRUCTIONS)
+        .build()
 }
 
 fn run(
@@ -188,14 +252,17 @@ fn run(
     bytes: &[u8],
     start: usize,
     goal: Goal,
-) -> Result<Option<Match>, Error> {
+    found: &mut Match,
+) -> Result<bool, Error> {
     let input = RegexInput::new(bytes).from_pos(start).anchored(goal == Goal::Here);
     if goal == Goal::Span || regex.captures_len() == 1 {
-        let found = regex.find_input(input)?;
-        return Ok(found.map(|found| Match(smallvec![Some(found.range())])));
+        return Ok(regex
+            .find_input(input)?
+            .map(|whole| found.set([Some(whole.range())]))
+            .is_some());
     }
-    let found = regex.captures_input(input)?;
-    Ok(found.map(|groups| Match(groups.iter().map(|group| Some(group?.range())).collect())))
+    let groups = regex.captures_input(input)?;
+    Ok(groups.map(|groups| found.set(groups.iter().map(|group| Some(group?.range())))).is_some())
 }
 
 fn invalid(vm: &mut Vm, source: &str, reason: &str) -> Throw {

@@ -8,6 +8,7 @@ use kinx_runtime::{Obj, Result, Str, Value, Vm};
 
 use super::Regex;
 use super::pattern::{Goal, Match};
+use super::subject::Haystack;
 use crate::collections::{reserved, wrong_type};
 
 /// A part of a replacement text.
@@ -49,12 +50,21 @@ impl Regex {
         goal: Goal,
         mut visit: impl FnMut(&mut Vm, &Match) -> Result<()>,
     ) -> Result<()> {
-        let mut start = 0;
-        while let Some(found) = self.search(vm, text, start, goal)? {
-            start = found.resume_at(&text).max(start + 1);
-            visit(vm, &found)?;
-            vm.poll()?;
-        }
+        let (mut start, mut found) = (0, Match::default());
+        let mut scan = |vm: &mut Vm, haystack: Haystack<'_>| -> Result<bool> {
+            // A string's bytes move if script code writes to a later version of it.
+            let place = text.as_ptr();
+            while text.as_ptr() == place {
+                if !self.matcher.pattern.search(vm, haystack, start, goal, &mut found)? {
+                    return Ok(true);
+                }
+                start = found.resume_at(&text).max(start + 1);
+                visit(vm, &found)?;
+                vm.poll()?;
+            }
+            Ok(false)
+        };
+        while !self.with_haystack(vm, text, &mut scan)? {}
         Ok(())
     }
 
@@ -101,7 +111,7 @@ impl Regex {
                 let part = match *piece {
                     Piece::Text(part) => Some(part),
                     Piece::Group(number) => {
-                        found.groups().get(number).and_then(|span| text.get(span.clone()?))
+                        found.groups().nth(number).and_then(|span| text.get(span?))
                     }
                 };
                 out.extend_from_slice(part.unwrap_or_default());
@@ -141,22 +151,22 @@ pub fn match_strings(vm: &mut Vm, text: Str, regex: Regex, all: Value) -> Result
         let keep = |vm: &mut Vm, found: &Match| push_part(vm, matches, text, found.span());
         return regex.for_each_match(vm, text, Goal::Span, keep).map(|()| Some(matches));
     }
-    let found = regex.search(vm, text, 0, Goal::Groups)?;
-    found.map(|found| group_strings(vm, text, &found)).transpose()
+    regex.search(vm, text, (0, Goal::Groups), |vm, found| group_strings(vm, text, found))
 }
 
 /// For Parsek: the strings of a match that begins at `start`, and with `end` where it ends.
 pub fn match_here(vm: &mut Vm, text: Str, start: i64, regex: Regex) -> Result<Option<Obj>> {
-    let Some(found) = regex.search(vm, text, start as usize, Goal::Here)? else { return Ok(None) };
-    let strings = group_strings(vm, text, &found)?;
-    strings.set_field(vm, "end", Value::small(found.span().end as i64))?;
-    Ok(Some(strings))
+    regex.search(vm, text, (start as usize, Goal::Here), |vm, found| {
+        let strings = group_strings(vm, text, found)?;
+        strings.set_field(vm, "end", Value::small(found.span().end as i64))?;
+        Ok(strings)
+    })
 }
 
 fn group_strings(vm: &mut Vm, text: Str, found: &Match) -> Result<Obj> {
     let strings = reserved(vm, found.groups().len() as i64)?;
     for span in found.groups() {
-        push_part(vm, strings, text, span.clone().unwrap_or_default())?;
+        push_part(vm, strings, text, span.unwrap_or_default())?;
     }
     Ok(strings)
 }

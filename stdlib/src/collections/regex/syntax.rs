@@ -56,6 +56,9 @@ pub struct Translation {
     pub needs_unicode: bool,
     /// [`Dialect::has_exact_line_start`] would make a difference.
     pub has_loose_line_start: bool,
+    pub has_possessive_repeat: bool,
+    /// How many groups it has, named or not.
+    pub groups: usize,
 }
 
 /// The error says what is wrong with the pattern.
@@ -70,7 +73,7 @@ pub fn translate(source: &str, dialect: Dialect) -> Result<Translation> {
     if dialect.is_anchored {
         parser.out.text = format!(r"\A(?:{})\z", parser.out.text);
     }
-    Ok(parser.out)
+    Ok(Translation { groups: parser.groups as usize, ..parser.out })
 }
 
 #[derive(Clone, Copy)]
@@ -162,6 +165,7 @@ impl<'a> Parser<'a> {
                     self.out.text.insert_str(start, "(?:");
                     self.emit(")");
                 }
+                self.out.has_possessive_repeat |= repeat.len() > 1 && repeat.ends_with('+');
                 self.emit(&repeat);
             } else if self.eat("|") {
                 self.emit("|");
