@@ -61,6 +61,7 @@ pub const PART: Part = Part {
 fn primitives(vm: &mut Vm) -> Result<Value> {
     TableBuilder::new(vm, "")
         .function("checkCallable", check_callable)
+        .function("checkLength", check_length)
         .function("reserved", reserved)
         .function("send", send)
         .function("characterAt", characters::character_at)
@@ -85,6 +86,12 @@ fn check_callable(vm: &mut Vm, method: Str, callback: Value) -> Result<()> {
 /// The message for an argument that `method` cannot take.
 fn wrong_type(method: &str, wanted: &str, given: Value) -> String {
     format!("{method} needs {wanted}, but was given {}", given.type_name())
+}
+
+/// Throws if no array could have `length` elements.
+fn check_length(vm: &mut Vm, length: Value) -> Result<()> {
+    let length = length.unpack().to_double().unwrap_or(0.0) as usize;
+    vm.check_size(length.saturating_mul(size_of::<Value>()))
 }
 
 /// An empty array with room for `capacity` elements.
