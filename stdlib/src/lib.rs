@@ -9,8 +9,10 @@
 //! | `collections` | String, Array, Binary, Regex, Range and the enumerables, colours |
 //! | `io` | Files, processes, threads, dates, encodings, the network |
 //! | `data` | SQLite, Zip, XML, and the parsers and containers behind `using` |
+//! | `class` | Classes written in Rust |
 
 mod basics;
+mod class;
 mod collections;
 mod data;
 mod io;
@@ -18,7 +20,7 @@ mod io;
 use kinx_runtime::{Library, Result, Str, Value, Vm};
 
 pub use self::basics::write_printed;
-pub use self::io::{join_isolates, traps_signal};
+pub use self::io::{join_isolates, rescue_files, traps_signal};
 
 /// Makes the value of a global name.
 type Create = fn(&mut Vm) -> Result<Value>;

@@ -78,11 +78,11 @@ fn output_that_cannot_be_written_is_an_error() {
     }
 }
 
-/// Runs `before`, prints a line that stays in the buffer, and signals the endless loop after it.
-fn signalled(flags: &[&str], before: &str, signal: i32) -> Child {
+/// Runs `before`, prints a line that stays in the buffer, runs `last`, and signals an endless loop.
+fn signalled(flags: &[&str], before: &str, last: &str, signal: i32) -> Child {
     let code = format!(
         "{before} var mark = new File('started', File.WRITE);
-        System.println('buffered'); mark.print('x'); mark.close(); while (true) {{}}"
+        System.println('buffered'); {last} mark.print('x'); mark.close(); while (true) {{}}"
     );
     let folder = Folder::with(&[]);
     let mut child = folder.command(&[flags, &["-e", &code]].concat()).spawn().unwrap();
@@ -98,21 +98,34 @@ fn signalled(flags: &[&str], before: &str, signal: i32) -> Child {
 #[test]
 fn a_signal_kills_but_loses_no_output() {
     for (mode, signal) in [("--jit=always", libc::SIGINT), ("--jit=off", libc::SIGTERM)] {
-        let output = signalled(&[mode], "", signal).wait_with_output().unwrap();
+        let output = signalled(&[mode], "", "", signal).wait_with_output().unwrap();
         assert_eq!((output.status.signal(), &*output.stdout), (Some(signal), &b"buffered\n"[..]));
+    }
+}
+
+#[test]
+fn a_signal_loses_no_write_to_a_file() {
+    let folder = Folder::with(&[]);
+    let path = folder.path("log.txt");
+    let before = format!("var log = new File({path:?}, File.WRITE); log.print('early,');");
+    for signal in [libc::SIGINT, libc::SIGTERM] {
+        let output = signalled(&[], &before, "log.print('late');", signal).wait_with_output();
+        assert_eq!(output.unwrap().status.signal(), Some(signal));
+        assert_eq!(std::fs::read_to_string(&path).unwrap(), "early,late");
     }
 }
 
 #[test]
 fn a_trapped_signal_is_the_scripts() {
     let trap = "Signal.trap(Signal.SIGINT, &() => { System.println('trapped'); return false; });";
-    let output = signalled(&[], trap, libc::SIGINT).wait_with_output().unwrap();
+    let output = signalled(&[], trap, "", libc::SIGINT).wait_with_output().unwrap();
     assert_eq!(Run::from(output), Run::new(0, "buffered\ntrapped\n", ""));
 }
 
 #[test]
 fn an_interrupted_script_still_gets_its_profile() {
-    let run = Run::from(signalled(&["--profile"], "", libc::SIGINT).wait_with_output().unwrap());
+    let run =
+        Run::from(signalled(&["--profile"], "", "", libc::SIGINT).wait_with_output().unwrap());
     assert_eq!((run.status, &*run.out), (Some(1), "buffered\n"));
     assert_has(&run.err, "Profile: ");
 }

@@ -90,6 +90,7 @@ fn checked(memory: *mut u8) -> *mut u8 {
 
 #[cold]
 fn run_out() -> ! {
+    kinx_stdlib::rescue_files();
     kinx_runtime::rescue_output();
     let message = "Error: out of memory\n";
     // SAFETY: the message is that long. Neither call needs memory, as `exit` handlers might.

@@ -26,6 +26,7 @@ extern "C" fn die(signal: c_int) {
     if kinx_stdlib::traps_signal(signal) {
         return;
     }
+    kinx_stdlib::rescue_files();
     kinx_runtime::rescue_output();
     // SAFETY: both are safe in a signal handler. The signal arrives when the handler returns.
     unsafe {

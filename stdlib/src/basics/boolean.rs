@@ -1,38 +1,40 @@
 //! `True`, `False` and `new Boolean(x)`: truth values that JSON can tell from 1 and 0.
 
-use std::cell::OnceCell;
+use kinx_runtime::{ClassBuilder, Obj, Result, This, Value, Vm};
 
-use kinx_runtime::{HostClass, Obj, Result, This, Value, Vm};
-
-use super::class::Class;
+use crate::class::Class;
 
 /// A shape for each truth value. Only the false one has `_False`, so its shape settles a condition.
-#[derive(Default)]
-struct Shapes([OnceCell<HostClass>; 2]);
+struct Boolean<const TRUTH: bool>;
 
-pub fn class(vm: &mut Vm) -> Result<Value> {
-    Class::Boolean.object(vm, |vm: &mut Vm, value: Value| {
-        let truth = vm.is_true(value);
-        new(vm, truth)
-    })
-}
+impl<const TRUTH: bool> Class for Boolean<TRUTH> {
+    const NAME: &'static str = "Boolean";
 
-pub fn new(vm: &mut Vm, truth: bool) -> Obj {
-    let class = *vm.state::<Shapes>().0[usize::from(truth)].get_or_init(|| {
-        let mut class = Class::Boolean.instances(vm);
-        if !truth {
+    fn define(class: &mut ClassBuilder<'_>) {
+        if !TRUTH {
             class.constant("_False", true);
         }
         class
             .constant("isBoolean", true)
-            .constant("isTrue", truth)
-            .constant("isFalse", !truth)
+            .constant("isTrue", TRUTH)
+            .constant("isFalse", !TRUTH)
             .method("==", equals)
             .method("!=", |vm: &mut Vm, this: This<Obj>, other: Value| !equals(vm, this, other))
-            .method("toString", to_string)
-            .finish()
-    });
-    class.instance(vm, Value::NULL, &[])
+            .method("toString", to_string);
+    }
+}
+
+pub fn class(vm: &mut Vm) -> Result<Value> {
+    let create = |vm: &mut Vm, value: Value| {
+        let truth = vm.is_true(value);
+        new(vm, truth)
+    };
+    Boolean::<true>::table(vm).function("create", create).finish()
+}
+
+pub fn new(vm: &mut Vm, truth: bool) -> Obj {
+    let shape = if truth { Boolean::<true>::shape(vm) } else { Boolean::<false>::shape(vm) };
+    shape.instance(vm, Value::NULL, &[])
 }
 
 /// `boolean == other`

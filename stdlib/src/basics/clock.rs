@@ -1,11 +1,11 @@
 //! Time: `SystemTimer`, sleeping, and the local calendar.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::Cell;
 use std::time::{Duration, Instant, SystemTime};
 
-use kinx_runtime::{Args, FromArg, Host, HostClass, Hosted, Obj, Result, This, Value, Vm};
+use kinx_runtime::{Args, ClassBuilder, FromArg, Host, Hosted, Obj, Result, This, Value, Vm};
 
-use super::class::Class;
+use crate::class::Class;
 
 /// The longest that a sleeping script goes without noticing an interrupt.
 const NAP: Duration = Duration::from_millis(20);
@@ -17,26 +17,20 @@ struct Timer(Cell<Instant>);
 
 impl Host for Timer {}
 
-#[derive(Default)]
-struct TimerClass(OnceCell<HostClass>);
+impl Class for Timer {
+    const NAME: &'static str = "SystemTimer";
 
-pub fn timer_class(vm: &mut Vm) -> Result<Value> {
-    Class::SystemTimer.object(vm, create_timer)
+    fn define(class: &mut ClassBuilder<'_>) {
+        type ThisTimer = This<Hosted<Timer>>;
+        class
+            .method("elapsed", |This(timer): ThisTimer| timer.0.get().elapsed().as_secs_f64())
+            .method("restart", |This(timer): ThisTimer| timer.0.set(Instant::now()));
+    }
 }
 
-/// `new SystemTimer()`
-fn create_timer(vm: &mut Vm) -> Obj {
-    let class = *vm.state::<TimerClass>().0.get_or_init(|| {
-        Class::SystemTimer
-            .instances(vm)
-            .method("elapsed", |This(timer): This<Hosted<Timer>>| {
-                timer.0.get().elapsed().as_secs_f64()
-            })
-            .method("restart", |This(timer): This<Hosted<Timer>>| timer.0.set(Instant::now()))
-            .finish()
-    });
-    let timer = vm.host(Timer(Cell::new(Instant::now())));
-    class.instance(vm, timer.into(), &[])
+pub fn timer_class(vm: &mut Vm) -> Result<Value> {
+    let create = |vm: &mut Vm| Timer(Instant::now().into()).instance(vm, &[]);
+    Timer::table(vm).function("create", create).finish()
 }
 
 /// `System.sleep(milliseconds)`

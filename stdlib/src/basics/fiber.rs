@@ -1,8 +1,8 @@
 //! `Fiber`: the script's handle on the runtime's fibers.
 
-use kinx_runtime::{Args, Fiber, FromArg, Obj, Result, This, Value, Vm};
+use kinx_runtime::{Args, ClassBuilder, Fiber, FromArg, Obj, Result, This, Value, Vm};
 
-use super::class::Class;
+use crate::class::Class;
 
 /// A function, or an object, which may overload `()`.
 struct Callable(Value);
@@ -15,22 +15,26 @@ impl FromArg for Callable {
     }
 }
 
-pub fn class(vm: &mut Vm) -> Result<Value> {
-    Class::Fiber.object(vm, create)
-}
+impl Class for Fiber {
+    const NAME: &'static str = "Fiber";
 
-/// `new Fiber(function)`
-fn create(vm: &mut Vm, Callable(function): Callable) -> Result<Obj> {
-    let class = vm.fiber_class.unwrap_or_else(|| {
-        Class::Fiber
-            .instances(vm)
+    fn define(class: &mut ClassBuilder<'_>) {
+        class
             .constant("isFiber", true)
             .method("reset", |This(fiber): This<Fiber>| fiber.reset())
             .method("isAlive", |This(fiber): This<Fiber>| fiber.is_alive())
             .method("()", resume)
-            .method("resume", resume)
-            .finish()
-    });
+            .method("resume", resume);
+    }
+}
+
+pub fn class(vm: &mut Vm) -> Result<Value> {
+    Fiber::table(vm).function("create", create).finish()
+}
+
+/// `new Fiber(function)`
+fn create(vm: &mut Vm, Callable(function): Callable) -> Result<Obj> {
+    let class = vm.fiber_class.unwrap_or_else(|| Fiber::shape(vm));
     vm.fiber_class = Some(class);
     let fiber = Fiber::new(vm, function)?;
     Ok(class.instance(vm, fiber.into(), &[]))

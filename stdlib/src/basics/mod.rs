@@ -3,12 +3,12 @@
 //! | Module | Holds |
 //! | --- | --- |
 //! | `text`, `format`, `json`, `width` | Values as text, `"%d" % n`, JSON, terminal cells |
+//! | `short` | Appending a few bytes to such text |
 //! | `number`, `numeral`, `math` | `Integer` and `Double`, reading numbers from text, `Math` |
 //! | `system`, `print`, `environment`, `clock` | `System`, the `$` names and `SystemTimer` |
-//! | `class`, `boolean`, `fiber` | Classes written in Rust |
+//! | `boolean`, `fiber` | `Boolean` and `Fiber` |
 
 mod boolean;
-mod class;
 mod clock;
 mod environment;
 mod fiber;
@@ -18,6 +18,7 @@ mod math;
 mod number;
 mod numeral;
 mod print;
+mod short;
 mod system;
 mod text;
 mod width;

@@ -1,17 +1,19 @@
 //! `CSV` and `TSV`.
 //!
-//! The dialect has comment rows, keeps blank lines and refuses text after a closing quote, which
-//! CSV crates do not offer. The parser takes a line at a time and keeps only the row in progress.
+//! The dialect gives comments and blank lines as rows, and refuses text after a closing quote. The
+//! `csv` and `csv-core` crates skip both kinds of line and never report an error of syntax, so the
+//! parser is our own. It takes a line at a time and keeps only the row in progress.
 
 use kinx_runtime::{
     ClassBuilder, Host, Hosted, Obj, Result, Str, Symbol, TableBuilder, This, Throw, Value, Vm,
 };
 
 use super::arguments::{FileName, option};
-use super::class::Class;
-use super::file::{Mode, OpenFile, as_text};
+use super::file::{Mode, OpenFile, as_text, legacy};
+use crate::class::Class;
 
 const QUOTE: u8 = b'"';
+const USUAL_SEPARATORS: &[u8] = b";\t|,";
 
 struct Parser {
     separator: u8,
@@ -100,7 +102,7 @@ impl Parser {
     fn stray_text(&self, vm: &mut Vm, rest: &[u8]) -> Throw {
         let text = String::from_utf8_lossy(&rest[..rest.len().min(20)]);
         let advice = match rest[0] {
-            other @ (b',' | b';' | b'\t' | b'|') => {
+            other if USUAL_SEPARATORS.contains(&other) => {
                 format!(
                     "if it is the separator, use new CSV({{ sep: \"{}\" }})",
                     other.escape_ascii()
@@ -155,17 +157,59 @@ fn line_end(head: &[u8]) -> u8 {
     b'\n'
 }
 
-fn parse_file(vm: &mut Vm, separator: u8, path: FileName, callback: Value) -> Result<Option<Obj>> {
+/// What may yet show that a file was not saved as the script takes it to be.
+struct Doubts {
+    is_utf8: bool,
+    /// The separators that the file may have in place of the default one.
+    separators: Vec<u8>,
+    rows_seen: usize,
+}
+
+impl Doubts {
+    /// Warns of the first line that is not UTF-8, and of a header that is one field though it and
+    /// the next row hold another separator.
+    fn check(&mut self, vm: &mut Vm, parser: &Parser, path: FileName, line: &[u8]) {
+        if self.is_utf8 && !line.is_ascii() && str::from_utf8(line).is_err() {
+            self.is_utf8 = false;
+            legacy::warn_of_encoding(vm, &path, parser.line_number + 1);
+        }
+        if self.separators.is_empty() || line.is_empty() || line.starts_with(b"#") {
+            return;
+        }
+        self.rows_seen += 1;
+        let is_split = self.rows_seen == 1 && line.contains(&parser.separator);
+        self.separators.retain(|other| line.contains(other) && !is_split && line[0] != QUOTE);
+        if let (2, Some(other)) = (self.rows_seen, self.separators.first()) {
+            let (path, other) = (path.display(), other.escape_ascii());
+            let warning = format!(
+                "Warning: the first row of {path} is one field. If \"{other}\" is its separator, \
+                 use new CSV({{ sep: \"{other}\" }})\n"
+            );
+            vm.streams.write_error(warning.as_bytes());
+            self.separators.clear();
+        }
+    }
+}
+
+fn parse_file(
+    vm: &mut Vm,
+    dialect: Dialect,
+    path: FileName,
+    callback: Value,
+) -> Result<Option<Obj>> {
+    let separators = if dialect.is_chosen { Vec::new() } else { USUAL_SEPARATORS.to_vec() };
+    let mut doubts = Doubts { is_utf8: true, separators, rows_seen: 0 };
     // The heap owns the file, so that it is closed even if a fiber is abandoned in the callback.
     let file = OpenFile::open(vm, path, Mode::READ)?;
     let file = vm.host(file);
-    let mut parser = Parser::new(vm, separator, Some(path), callback);
+    let mut parser = Parser::new(vm, dialect.separator, Some(path), callback);
     let mut parse_all = || {
         let terminator = file.text_reader(vm)?.look(vm, 1, line_end)?;
         while !file.reader(vm)?.look(vm, 1, <[u8]>::is_empty)? {
-            let row = file
-                .reader(vm)?
-                .read_line(vm, terminator, |vm, line| parser.parse_line(vm, line))?;
+            let row = file.reader(vm)?.read_line(vm, terminator, |vm, line| {
+                doubts.check(vm, &parser, path, line);
+                parser.parse_line(vm, line)
+            })?;
             parser.deliver(vm, row)?;
         }
         parser.finish(vm)
@@ -190,8 +234,13 @@ fn parse_string(vm: &mut Vm, separator: u8, text: Str, callback: Value) -> Resul
     parser.finish(vm)
 }
 
-/// An instance of `CSV`: its separator.
-struct Dialect(u8);
+/// An instance of `CSV`.
+#[derive(Clone, Copy)]
+struct Dialect {
+    separator: u8,
+    /// The script has named the separator.
+    is_chosen: bool,
+}
 
 impl Host for Dialect {}
 
@@ -204,13 +253,13 @@ impl Class for Dialect {
             .method(
                 "parse",
                 |vm: &mut Vm, This(dialect): ThisDialect, path: FileName, callback: Value| {
-                    parse_file(vm, dialect.0, path, callback)
+                    parse_file(vm, *dialect, path, callback)
                 },
             )
             .method(
                 "parseString",
                 |vm: &mut Vm, This(dialect): ThisDialect, text: Str, callback: Value| {
-                    parse_string(vm, dialect.0, text, callback)
+                    parse_string(vm, dialect.separator, text, callback)
                 },
             );
     }
@@ -218,19 +267,20 @@ impl Class for Dialect {
 
 /// `new CSV({sep})`
 fn create<const SEPARATOR: u8>(vm: &mut Vm, options: Option<Obj>) -> Result<Obj> {
-    let separator = match option::<Str>(vm, options, "sep")?.as_deref() {
+    let chosen = option::<Str>(vm, options, "sep")?;
+    let separator = match chosen.as_deref() {
         None => SEPARATOR,
         Some(&[byte]) if !matches!(byte, QUOTE | b'\r' | b'\n') => byte,
         Some(_) => return Err(vm.throw_system("`sep` must be one byte, and no quote or line end")),
     };
-    Ok(Dialect(separator).instance(vm, &[]))
+    Ok(Dialect { separator, is_chosen: chosen.is_some() }.instance(vm, &[]))
 }
 
 fn finish_table<const SEPARATOR: u8>(mut table: TableBuilder<'_>) -> Result<Value> {
     table
         .function("create", create::<SEPARATOR>)
         .function("parse", |vm: &mut Vm, path: FileName, callback: Value| {
-            parse_file(vm, SEPARATOR, path, callback)
+            parse_file(vm, Dialect { separator: SEPARATOR, is_chosen: false }, path, callback)
         })
         .function("parseString", |vm: &mut Vm, text: Str, callback: Value| {
             parse_string(vm, SEPARATOR, text, callback)

@@ -10,7 +10,7 @@ use encoding_rs::{DecoderResult, EncoderResult, Encoding};
 use kinx_runtime::{Bytes, ClassBuilder, Host, Hosted, Obj, Result, Str, This, Value, Vm};
 
 use super::arguments::{is_switched_on, option};
-use super::class::Class;
+use crate::class::Class;
 
 const BYTE_ORDER_MARK: char = '\u{feff}';
 

@@ -7,7 +7,7 @@
 //! | `process`, `pipe`, `signal`, `isolate` | Children, signals and threads |
 //! | `net` | Sockets and `Net.Http` |
 //! | `absent` | The names of Kinx 1.1 that kinx does not have |
-//! | `class`, `arguments` | What those share: instances and conversions |
+//! | `arguments` | The conversions that those share |
 //! | `wait`, `descriptors` | Interruptible waits, and closing what a script forgets |
 //!
 //! `DateTime` and `Process.pipeline` are written in Kinx. The callbacks here are called from Rust,
@@ -15,7 +15,6 @@
 
 mod absent;
 pub(crate) mod arguments;
-pub(crate) mod class;
 mod csv;
 pub(crate) mod descriptors;
 mod directory;
@@ -29,7 +28,7 @@ mod signal;
 mod wait;
 
 use self::absent::{absent_using, stand_in};
-pub use self::file::settle;
+pub use self::file::{rescue_files, settle};
 pub use self::isolate::join_isolates;
 pub use self::signal::traps_signal;
 pub use self::wait::publish;

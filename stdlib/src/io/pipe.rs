@@ -15,9 +15,9 @@ use kinx_runtime::{
 };
 
 use super::arguments::received;
-use super::class::Class;
 use super::descriptors::{Counted, with_descriptors};
 use super::wait;
+use crate::class::Class;
 
 /// No system's pipe is full with less than this in it.
 const MAY_BE_FULL: u64 = 8 << 10;

@@ -19,12 +19,12 @@ use kinx_runtime::{
 };
 
 use super::arguments::FileName;
-use super::class::Class;
 use super::descriptors::with_descriptors;
 use super::file::{self, Mode, OpenFile, Stream};
 use super::pipe::{Pipe, ReadEnd, WriteEnd};
 use super::wait;
 use crate::basics::{environment, write_printed};
+use crate::class::Class;
 
 /// The status of a command that could not be started.
 const FAILED_TO_START: i64 = 1;

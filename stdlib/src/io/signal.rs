@@ -36,11 +36,12 @@ impl Trappable {
         let number = self.number;
         let fall_back = move || {
             if !traps_signal(number) {
+                super::rescue_files();
                 let _ = emulate_default_handler(number);
             }
         };
         // SAFETY: all zeros is a valid `sigaction`, and without a new action the call only reads.
-        // The handler loads an atomic and calls a function that is safe in a signal handler.
+        // The handler loads an atomic and calls functions that are safe in a signal handler.
         self.fallback.call_once(|| unsafe {
             let mut action: libc::sigaction = std::mem::zeroed();
             libc::sigaction(number, std::ptr::null(), &raw mut action);

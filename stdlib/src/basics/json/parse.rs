@@ -11,6 +11,7 @@ use super::MAX_DEPTH;
 use super::layouts::{Layouts, Path};
 use crate::basics::numeral::{parse_double, parse_integer};
 use crate::basics::text::plain_length;
+use crate::io::file::legacy;
 
 /// Any number with this many digits fits a small integer.
 const SMALL_DIGITS: usize = 18;
@@ -30,6 +31,7 @@ struct Parser<'a> {
 
 /// `JSON.parse(text)`
 pub fn parse(vm: &mut Vm, text: Str) -> Result<Value> {
+    legacy::check_loaded(vm, text);
     // No script code runs while this is borrowed.
     let layouts = vm.state::<RefCell<Layouts>>();
     let layouts = &mut *layouts.borrow_mut();
@@ -146,7 +148,9 @@ impl<'a> Parser<'a> {
     #[inline(always)]
     fn known_key(&mut self, path: Path) -> Option<(Str, Path)> {
         let source = self.rest.strip_prefix(b"\"")?;
-        let is_next = |key: &[u8]| source.get(key.len()) == Some(&b'"') && source.starts_with(key);
+        let is_next = |key: &[u8]| {
+            source.get(key.len()) == Some(&b'"') && key.iter().zip(source).all(|(a, b)| a == b)
+        };
         let (key, path) = self.layouts.follow(path, is_next)?;
         self.take(key.len() + 2);
         Some((key, path))

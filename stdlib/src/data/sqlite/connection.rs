@@ -16,11 +16,11 @@ use rusqlite::{Batch, Connection, Row};
 
 use super::statement::{Statement, column_names};
 use super::throw;
+use crate::class::Class;
 use crate::data::failure::{Failure, Outcome};
 use crate::data::record::record;
 use crate::data::shared::Shared;
 use crate::io::arguments::{FileName, Milliseconds, received};
-use crate::io::class::Class;
 use crate::io::descriptors::Counted;
 
 /// SQLite recurses over expressions, views and triggers, up to a depth of 1000.
@@ -205,7 +205,7 @@ fn exec(vm: &mut Vm, This(db): This<Shared<Database>>, sql: Str) -> Result<Value
         while let Some(mut statement) = batch.next()? {
             let (mut rows, mut names) = (statement.raw_query(), None);
             while let Some(row) = rows.next()? {
-                let known = names.map_or_else(|| column_names(vm, row), Ok)?;
+                let known = names.map_or_else(|| column_names(vm, connection, row), Ok)?;
                 let row = row_as_text(vm, connection, row, *names.insert(known))?;
                 table.push(vm, row.into())?;
             }

@@ -11,7 +11,7 @@ mod statement;
 use kinx_runtime::{Result, TableBuilder, Throw, Value, Vm};
 
 use super::shared::Shared;
-use crate::io::class::Class;
+use crate::class::Class;
 use connection::Database;
 use statement::Statement;
 

@@ -4,23 +4,23 @@
 //! from one call to the next, so each is kept in one cell with what it borrows.
 
 use std::cell::{Cell, RefCell};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ffi::CStr;
 use std::rc::Rc;
 
 use kinx_runtime::{
     Args, ClassBuilder, FromArg, Handle, Host, IntoValue, Obj, Result, This, Unpacked, Value, Vm,
 };
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, Row, Rows, Statement as Compiled};
+use rusqlite::{Connection, Row, Rows, Statement as Compiled, ffi};
 use self_cell::{MutBorrow, self_cell};
 
 use super::connection::Database;
 use super::throw;
+use crate::class::Class;
 use crate::data::failure::{Failure, Outcome};
 use crate::data::record::record;
 use crate::data::shared::Shared;
 use crate::io::arguments::received;
-use crate::io::class::Class;
 
 self_cell!(
     struct Prepared {
@@ -180,7 +180,7 @@ fn query(vm: &mut Vm, This(this): This<Value>) -> Result<Value> {
 
 /// `statement.next()`
 fn next(vm: &mut Vm, This(statement): This<Shared<Statement>>) -> Result<Value> {
-    statement.database.run(vm, |vm, _| {
+    statement.database.run(vm, |vm, connection| {
         if !matches!(*statement.state.borrow(), State::Running(..)) {
             statement.start()?;
         }
@@ -190,7 +190,7 @@ fn next(vm: &mut Vm, This(statement): This<Shared<Statement>>) -> Result<Value> 
         running.with_dependent_mut(|_, rows| {
             let Some(row) = rows.next()? else { return Ok(Value::small(0)) };
             if names.is_none() {
-                let found = column_names(vm, row)?;
+                let found = column_names(vm, connection, row)?;
                 *names = Some(vm.hold(found));
             }
             let names = names.as_ref().and_then(|names| names.get().as_object());
@@ -200,16 +200,39 @@ fn next(vm: &mut Vm, This(statement): This<Shared<Statement>>) -> Result<Value> 
 }
 
 /// An array of the names. They are settled only once a row has come, as the schema may change.
-pub fn column_names(vm: &mut Vm, row: &Row<'_>) -> Outcome<Obj> {
-    let compiled: &Compiled<'_> = row.as_ref();
-    // rusqlite has no way to read a name but one that panics if it is not UTF-8.
-    let names = catch_unwind(AssertUnwindSafe(|| compiled.column_names().collect::<Vec<_>>()));
-    let list = vm.array();
-    for name in names.map_err(|_| Failure::because("The name of a column is not UTF-8"))? {
+pub fn column_names(vm: &mut Vm, connection: &Connection, row: &Row<'_>) -> Outcome<Obj> {
+    if stop_if_misnamed(connection) {
+        return Err(Failure::because("The name of a column is not UTF-8"));
+    }
+    let (compiled, list): (&Compiled<'_>, _) = (row.as_ref(), vm.array());
+    for name in compiled.column_names() {
         let name = name.into_value(vm)?;
         list.push(vm, name)?;
     }
     Ok(list)
+}
+
+/// Stops a running statement that has a column whose name is not UTF-8, and tells whether there was
+/// one. rusqlite panics on such a name and hides its statement's handle, so this looks at them all.
+fn stop_if_misnamed(connection: &Connection) -> bool {
+    let mut statement = std::ptr::null_mut();
+    // SAFETY: the connection is open and on this thread, and no statement is freed meanwhile. A
+    // name is null or a C string. A statement can be reset at any time, and its row is not read.
+    unsafe {
+        loop {
+            statement = ffi::sqlite3_next_stmt(connection.handle(), statement);
+            if statement.is_null() {
+                return false;
+            }
+            let is_running = ffi::sqlite3_stmt_busy(statement) != 0;
+            let count = if is_running { ffi::sqlite3_column_count(statement) } else { 0 };
+            let mut names = (0..count).map(|index| ffi::sqlite3_column_name(statement, index));
+            if names.any(|name| !name.is_null() && CStr::from_ptr(name).to_str().is_err()) {
+                ffi::sqlite3_reset(statement);
+                return true;
+            }
+        }
+    }
 }
 
 fn row_object(vm: &mut Vm, row: &Row<'_>, names: &[Value]) -> Outcome<Value> {

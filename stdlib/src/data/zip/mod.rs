@@ -27,8 +27,8 @@ use kinx_runtime::{ClassBuilder, FromArg, Host, Obj, Result, Str, This, Throw, V
 use super::failure::{Failure, Outcome};
 use super::listing::list_methods;
 use super::shared::Shared;
+use crate::class::Class;
 use crate::io::arguments::{FileName, is_switched_on, option};
-use crate::io::class::Class;
 use crate::io::file::Mode;
 use directory::Directory;
 use entry::Index;

@@ -2,12 +2,15 @@
 //!
 //! | Module | Holds |
 //! | --- | --- |
-//! | `stream`, `input` | An open file and its buffers |
+//! | `stream`, `input`, `output` | An open file and its buffers |
+//! | `legacy` | The warning for data files that are not UTF-8 |
 //! | `paths` | The functions that take a path and open nothing for the script |
 //! | `keyboard` | `$stdin.getKeyCode()` |
 
 mod input;
 mod keyboard;
+pub mod legacy;
+mod output;
 mod paths;
 mod stream;
 
@@ -26,10 +29,11 @@ use kinx_runtime::{
 };
 
 pub use self::input::as_text;
+pub use self::output::rescue_files;
 pub use self::stream::{Stream, settle};
 use super::arguments::{FileName, Milliseconds};
-use super::class::Class;
 use crate::basics::write_printed;
+use crate::class::Class;
 
 /// Throws the `FileException` for something that could not be done to `path`.
 #[cold]

@@ -12,11 +12,12 @@ use std::path::{Path, PathBuf};
 use std::rc::{Rc, Weak};
 use std::time::Duration;
 
-use kinx_runtime::{Result, Str, Throw, Value, Vm};
+use kinx_runtime::{Result, Throw, Value, Vm};
 use rustix::io::Errno;
 
 use super::input::{Input, as_text};
-use super::{Mode, failure};
+use super::output::Output;
+use super::{Mode, failure, legacy};
 use crate::io::descriptors::{Counted, with_descriptors};
 use crate::io::wait::{self, Direction};
 
@@ -28,7 +29,8 @@ pub struct Stream {
     /// It never blocks, unlike a pipe or a terminal.
     is_regular: bool,
     input: RefCell<Input>,
-    output: RefCell<Vec<u8>>,
+    /// Made by the first write.
+    output: RefCell<Option<Output>>,
     /// It is in the engine's [`Unsettled`].
     is_listed: Cell<bool>,
 }
@@ -100,11 +102,9 @@ impl Stream {
         if !self.is_listed.replace(true) {
             vm.state::<Unsettled>().0.borrow_mut().push(Rc::downgrade(self));
         }
-        self.output.borrow_mut().extend_from_slice(bytes);
-        if self.output.borrow().len() >= BUFFER_SIZE {
-            self.flush(vm)?;
-        }
-        Ok(())
+        let mut output = self.output.borrow_mut();
+        let output = output.get_or_insert_with(|| Output::new(&self.file));
+        output.write(&self.file, bytes).map_err(|error| failure(vm, "write", &self.name, error))
     }
 
     /// Moves the file's position back to the first byte that the script has not read.
@@ -124,10 +124,7 @@ impl Stream {
     }
 
     fn write_out(&self) -> io::Result<()> {
-        let mut output = self.output.borrow_mut();
-        let written = (&*self.file).write_all(&output);
-        output.clear();
-        written
+        self.output.borrow_mut().as_mut().map_or(Ok(()), |output| output.flush(&self.file))
     }
 
     /// Reads more into `input`: up to `size` bytes, from `offset` or else from the file's position.
@@ -241,11 +238,10 @@ impl Stream {
             return vm.binary(input.take(usize::MAX)).map(Value::from);
         }
         let text = input.start_text().and_then(|()| as_text(input.take(usize::MAX)));
-        let text: Result<Str> = match text {
-            Ok(text) => vm.string(text),
-            Err(error) => Err(self.read_failure(vm, error)),
-        };
-        text.map(Value::from)
+        let text = text.map_err(|error| self.read_failure(vm, error))?;
+        let text = vm.string(text)?;
+        legacy::note_loaded(vm, text, &self.name);
+        Ok(text.into())
     }
 }
 

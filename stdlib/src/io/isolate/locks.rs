@@ -13,8 +13,8 @@ use std::time::Duration;
 use kinx_runtime::{ClassBuilder, Host, Hosted, Result, Str, TableBuilder, This, Value, Vm};
 
 use super::board::{Entries, Member, name_of};
+use crate::class::Class;
 use crate::io::arguments::Milliseconds;
-use crate::io::class::Class;
 use crate::io::wait;
 
 const DEFAULT_WAIT: Duration = Duration::from_secs(1);

@@ -22,8 +22,8 @@ use kinx_runtime::{
 };
 
 use self::board::Member;
-use super::class::Class;
 use super::wait;
+use crate::class::Class;
 
 /// What `join` gives for a program that did not reach its end.
 const FAILED: i64 = 1;

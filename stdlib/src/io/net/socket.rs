@@ -17,8 +17,8 @@ use kinx_runtime::{
     Vm,
 };
 
+use crate::class::Class;
 use crate::io::arguments::{Milliseconds, option, received};
-use crate::io::class::Class;
 use crate::io::descriptors::{Counted, reclaims_descriptors, with_descriptors};
 use crate::io::wait::{self, Direction};
 
@@ -328,7 +328,7 @@ fn accept(vm: &mut Vm, This(listener): This<Hosted<Listener>>) -> Result<Obj> {
 }
 
 /// Binds a server to `address`, or else to all: those of IPv6 and IPv4, or failing that of IPv4.
-fn bind<S, T: Class>(
+fn bind<S, T: Class + Host>(
     vm: &mut Vm,
     Port(port): Port,
     address: Option<Str>,

@@ -45,6 +45,9 @@ pub struct Listeners {
     pub debug: Value,
     pub detail: Detail,
     pub kind: BodyKind,
+    /// The script asks for the certificate to be checked but not its name. That is refused, since
+    /// anybody can get a certificate for some name.
+    pub waives_name: bool,
 }
 
 enum Event {
@@ -55,6 +58,20 @@ enum Event {
 
 pub fn failure(vm: &mut Vm, url: impl Display, reason: impl Display) -> Throw {
     vm.throw("NetException", format!("Cannot request {url}: {reason}"))
+}
+
+/// Whether the server's certificate is for another host.
+fn is_wrong_name(error: &ureq::Error) -> bool {
+    use rustls::CertificateError::{NotValidForName, NotValidForNameContext};
+    let cause = match error {
+        ureq::Error::Rustls(cause) => Some(cause),
+        ureq::Error::Io(error) => error.get_ref().and_then(|cause| cause.downcast_ref()),
+        _ => None,
+    };
+    matches!(
+        cause,
+        Some(rustls::Error::InvalidCertificate(NotValidForName | NotValidForNameContext { .. }))
+    )
 }
 
 fn transfer(
@@ -194,6 +211,11 @@ impl Listeners {
                 }
                 Some(Event::Piece(piece)) => self.take_piece(vm, &piece, text.as_mut())?,
                 Some(Event::End(Ok(()))) => break,
+                Some(Event::End(Err(error))) if self.waives_name && is_wrong_name(&error) => {
+                    let refusal =
+                        "sslVerifyHost(false) is not supported without sslVerifyPeer(false)";
+                    return Err(failure(vm, url, format_args!("{error}; {refusal}")));
+                }
                 Some(Event::End(Err(error))) => return Err(failure(vm, url, error)),
                 None => return Err(failure(vm, url, "the transfer broke off")),
             }

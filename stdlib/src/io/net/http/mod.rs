@@ -23,8 +23,8 @@ use self::exchange::{BodyKind, Detail, Listeners, failure};
 use self::route::Route;
 use super::socket::Port;
 use crate::basics::{format_text, write_json, write_printed};
+use crate::class::Class;
 use crate::io::arguments::{FileName, Milliseconds, is_switched_on, option};
-use crate::io::class::Class;
 use crate::io::descriptors::Counted;
 
 const DEFAULT_MAX_REDIRECTS: i64 = 30;
@@ -39,6 +39,7 @@ struct Settings {
     kind: BodyKind,
     debug: Option<Value>,
     detail: Detail,
+    waives_name: bool,
 }
 
 #[derive(Default)]
@@ -117,8 +118,10 @@ impl Class for Client {
                 let is_on = is_switched_on(vm, on);
                 me.set(|all| all.route.is_unverified = !is_on)
             })
-            // The name is checked whenever the certificate is: one for any name proves nothing.
-            .method("sslVerifyHost", |This(me): Me| me.0)
+            .method("sslVerifyHost", |vm: &mut Vm, This(me): Me, on| {
+                let is_on = is_switched_on(vm, on);
+                me.set(|all| all.waives_name = !is_on)
+            })
             .method("sslSetCaInfo", |This(me): Me, path: FileName| {
                 me.set(|all| all.route.authority_file = Some(path.to_path_buf()))
             })
@@ -256,7 +259,8 @@ fn request(
     let (route, request, listeners) = {
         let all = client.settings.borrow();
         let debug = all.debug.unwrap_or(Value::NULL);
-        let listeners = Listeners { header, body, debug, detail: all.detail, kind: all.kind };
+        let Settings { detail, kind, waives_name, .. } = *all;
+        let listeners = Listeners { header, body, debug, detail, kind, waives_name };
         (all.route.towards(&uri), all.request(method, uri), listeners)
     };
     let agent = match client.idle.take() {

@@ -1,4 +1,4 @@
-//! Classes whose instances own Rust data, yet look like those of a `class` statement.
+//! Classes written in Rust, whose instances look like those of a `class` statement.
 //!
 //! A class's name is also its id, which therefore equals no script's.
 
@@ -7,8 +7,8 @@ use std::marker::PhantomData;
 
 use kinx_runtime::{ClassBuilder, Host, HostClass, Obj, Symbol, TableBuilder, Value, Vm};
 
-/// The data of an instance.
-pub trait Class: Host + Sized {
+/// A class, usually named by the data of its instances.
+pub trait Class: Sized + 'static {
     const NAME: &'static str;
     /// The properties that differ from one instance to the next.
     const FIELDS: &'static [&'static str] = &[];
@@ -16,16 +16,23 @@ pub trait Class: Host + Sized {
     /// Adds the methods and constants, when an engine makes its first instance.
     fn define(class: &mut ClassBuilder<'_>);
 
-    /// An instance that owns `self`.
-    fn instance(self, vm: &mut Vm, fields: &[Value]) -> Obj {
-        let class = *vm.state::<Built<Self>>().0.get_or_init(|| {
+    /// The shape of the instances.
+    fn shape(vm: &mut Vm) -> HostClass {
+        *vm.state::<Built<Self>>().0.get_or_init(|| {
             let mut class = ClassBuilder::new(vm, Self::NAME, Self::FIELDS);
             class.constant("_className", Self::NAME).constant("_classid", Self::NAME);
             Self::define(class.method("instanceOf", instance_of::<Self>));
             class.finish()
-        });
+        })
+    }
+
+    /// An instance that owns `self`.
+    fn instance(self, vm: &mut Vm, fields: &[Value]) -> Obj
+    where
+        Self: Host,
+    {
         let data = vm.host(self);
-        class.instance(vm, data.into(), fields)
+        Self::shape(vm).instance(vm, data.into(), fields)
     }
 
     /// Starts the object that scripts know as the class.
