@@ -336,15 +336,18 @@ impl HostClass {
 
     /// An instance. `data`, usually a [`Hosted`], is hidden from scripts. `fields` are the values
     /// of the class's fields, in order.
-    #[inline]
+    #[inline(always)]
     pub fn instance(self, vm: &mut Vm, data: Value, fields: &[Value]) -> Obj {
-        let object = vm.shaped_object(self.0);
-        for (index, &value) in std::iter::once(&data).chain(fields).enumerate() {
-            assert!(index < vm.shapes.slot_count(self.0), "more values than the class has fields");
-            // SAFETY: the slot exists, and the object is too young to need the barrier.
-            unsafe { object.slot(Slot::inline(index)).write(value) };
-        }
-        object
+        vm.filled_object(self.0, 1 + fields.len(), |index| match index {
+            0 => data,
+            _ => fields[index - 1],
+        })
+    }
+
+    /// Field number `index` of `object`, if it is an instance that no script has added a property to.
+    #[inline]
+    pub fn exact_field(self, object: Obj, index: usize) -> Option<Value> {
+        object.inline_slots().get(1 + index).copied().filter(|_| object.shape() == self.0)
     }
 
     /// The data of `value`, if it is an instance that no script has added a property to.

@@ -6,6 +6,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `value`, `number` | The value word, and numbers that outgrow it |
+//! | `decimal`, `short` | Doubles as text, and appending a few bytes |
 //! | `heap`, `pages`, `roots` | Allocation and the collector |
 //! | `string`, `binary`, `symbol`, `host` | The other kinds of data |
 //! | `object` | Lists, shapes, dictionaries, look-up, classes |
@@ -21,6 +22,7 @@ mod assumption;
 mod binary;
 mod builtin;
 mod control;
+pub mod decimal;
 mod feedback;
 mod function;
 mod heap;
@@ -33,6 +35,7 @@ pub mod operators;
 mod pages;
 mod rescue;
 mod roots;
+pub mod short;
 mod streams;
 mod string;
 mod symbol;
@@ -53,7 +56,7 @@ pub use function::{Body, Builtin, Closure, Convention, Entry, Env, Function, Glo
 pub use heap::{Age, Collection, Gc, Header, Heap, HeapStats, Kind, Tracer};
 pub use host::{Host, Hosted};
 pub use library::Library;
-pub use number::{Big, write_general, write_number};
+pub use number::{Big, write_number};
 pub use object::{Callee, ClassObject, Member, Obj, Object, Property, ShapeId, Slot, Store, Table};
 pub use operators::Operator;
 pub use rescue::rescue_output;

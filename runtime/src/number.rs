@@ -1,12 +1,13 @@
 //! Numbers that do not fit the value word, and numbers as text.
 
 use std::borrow::Cow;
-use std::io::Write;
 
 use num_bigint::{BigInt, Sign};
 use num_traits::{FromPrimitive, ToPrimitive};
 
+use crate::decimal::write_general;
 use crate::heap::{Header, Kind};
+use crate::short::put;
 use crate::{Unpacked, Value, Vm};
 
 /// An integer that needs exactly 64 bits.
@@ -139,78 +140,10 @@ impl Unpacked {
 #[inline]
 pub fn write_number(out: &mut Vec<u8>, number: Value) -> bool {
     match number.unpack() {
-        Unpacked::Int(n) => out.extend_from_slice(itoa::Buffer::new().format(n).as_bytes()),
+        Unpacked::Int(n) => put(out, itoa::Buffer::new().format(n).as_bytes()),
         Unpacked::Big(big) => out.extend_from_slice(big.value.to_string().as_bytes()),
         Unpacked::Double(x) => write_general(out, x, 6),
         _ => return false,
     }
     true
-}
-
-/// Appends `x` as C's `%g` does, with `precision` significant digits.
-pub fn write_general(out: &mut Vec<u8>, x: f64, precision: usize) {
-    if x.is_nan() {
-        return out.extend_from_slice(b"nan");
-    }
-    if x.is_sign_negative() {
-        out.push(b'-');
-    }
-    if x.is_infinite() {
-        return out.extend_from_slice(b"inf");
-    }
-    // No double has more significant digits than this, and trailing zeros are dropped anyway.
-    let precision = precision.clamp(1, 800);
-    let start = out.len();
-    write!(out, "{:.*e}", precision - 1, x.abs()).expect("a vector takes any write");
-    let mark = out.iter().rposition(|&byte| byte == b'e').expect("the exponent is always written");
-    let exponent = std::str::from_utf8(&out[mark + 1..]).ok().and_then(|text| text.parse().ok());
-    let exponent: isize = exponent.expect("the exponent is a number");
-    out.truncate(mark);
-    if precision > 1 {
-        out.remove(start + 1);
-    }
-    while out.len() > start + 1 && out.ends_with(b"0") {
-        out.pop();
-    }
-
-    let is_scientific = exponent < -4 || exponent >= precision as isize;
-    let whole_digits = if is_scientific { 1 } else { exponent + 1 };
-    if whole_digits <= 0 {
-        out.splice(start..start, b"0.000"[..2 + whole_digits.unsigned_abs()].iter().copied());
-    } else if out.len() > start + whole_digits as usize {
-        out.insert(start + whole_digits as usize, b'.');
-    } else {
-        out.resize(start + whole_digits as usize, b'0');
-    }
-    if is_scientific {
-        write!(out, "e{exponent:+03}").expect("a vector takes any write");
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::write_general;
-
-    #[test]
-    fn doubles_are_written_as_c_writes_them() {
-        let cases = [
-            (0.0, "0"),
-            (-0.0, "-0"),
-            (2.5, "2.5"),
-            (120.0, "120"),
-            (999999.5, "1e+06"),
-            (1234567.0, "1.23457e+06"),
-            (0.00012345678, "0.000123457"),
-            (-0.00001, "-1e-05"),
-            (0.25, "0.25"),
-            (1e300, "1e+300"),
-            (f64::NEG_INFINITY, "-inf"),
-            (-f64::NAN, "nan"),
-        ];
-        for (x, text) in cases {
-            let mut out = b"e0".to_vec();
-            write_general(&mut out, x, 6);
-            assert_eq!(&out[2..], text.as_bytes());
-        }
-    }
 }

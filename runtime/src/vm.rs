@@ -1,9 +1,10 @@
 //! One engine's state. Nothing is shared between engines, so each thread can have its own.
 
 use std::any::{Any, TypeId};
+use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::FxBuildHasher;
 
 use crate::assumption::Dependents;
 use crate::control::{Context, InterruptHandlers, StackPool, Worker};
@@ -67,6 +68,17 @@ pub struct VmOptions {
     pub gc_stress: bool,
 }
 
+const STATE_BUCKETS: usize = 32;
+
+type StateBucket = Vec<(TypeId, Rc<dyn Any>)>;
+
+#[cold]
+fn add_state<T: Any + Default>(bucket: &mut StateBucket) -> Rc<dyn Any> {
+    let state = Rc::new(T::default());
+    bucket.push((TypeId::of::<T>(), state.clone()));
+    state
+}
+
 /// The state of one engine. It never moves: compiled code addresses its fields directly.
 #[repr(C)]
 pub struct Vm {
@@ -101,7 +113,7 @@ pub struct Vm {
     pub(crate) library: Rc<dyn Library>,
     pub tiers: Rc<dyn Tiers>,
     pub streams: Streams,
-    states: FxHashMap<TypeId, Rc<dyn Any>>,
+    states: [StateBucket; STATE_BUCKETS],
     pub(crate) stacks: Rc<StackPool>,
     #[expect(clippy::vec_box, reason = "a worker's frames point to it, so it must not move")]
     pub(crate) idle_workers: Vec<Box<Worker>>,
@@ -135,7 +147,7 @@ impl Vm {
             library,
             tiers,
             streams: Streams::standard(),
-            states: FxHashMap::default(),
+            states: Default::default(),
             stacks: Rc::default(),
             idle_workers: Vec::new(),
         });
@@ -159,9 +171,17 @@ impl Vm {
 
     /// The engine's one `T`, for the library's caches and settings. It is no root: hold a value in
     /// it through a [`crate::Handle`].
+    #[inline(always)]
     pub fn state<T: Any + Default>(&mut self) -> Rc<T> {
-        let state = self.states.entry(TypeId::of::<T>()).or_insert_with(|| Rc::new(T::default()));
-        state.clone().downcast().expect("states are keyed by their type")
+        let id = TypeId::of::<T>();
+        // The bucket is known at compile time.
+        let bucket = &mut self.states[FxBuildHasher.hash_one(id) as usize % STATE_BUCKETS];
+        let state = match bucket.iter().find(|state| state.0 == id) {
+            Some(state) => state.1.clone(),
+            None => add_state::<T>(bucket),
+        };
+        // SAFETY: states are keyed by their type.
+        unsafe { Rc::from_raw(Rc::into_raw(state).cast()) }
     }
 
     /// Ends the engine as dropping it does, but leaves its memory for the process's exit to free.
@@ -169,7 +189,7 @@ impl Vm {
         let _ = self.streams.flush();
         // SAFETY: the engine is never used again.
         unsafe { self.heap.finalize_hosts() };
-        self.states.clear();
+        self.states.iter_mut().for_each(Vec::clear);
         std::mem::forget(self);
     }
 }

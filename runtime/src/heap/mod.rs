@@ -341,6 +341,7 @@ impl Vm {
     }
 
     /// Throws if no value could be `bytes` long. Call it before building one in Rust's heap.
+    #[inline]
     pub fn check_size(&mut self, bytes: usize) -> Result<()> {
         if bytes > Self::MAX_ALLOCATION {
             return Err(self.throw_system("Too large a value: the limit is 4 GB"));

@@ -69,7 +69,7 @@ impl Object {
 
 impl Obj {
     #[inline(always)]
-    fn inline_slots(&self) -> &[Value] {
+    pub(crate) fn inline_slots(&self) -> &[Value] {
         // SAFETY: the tail starts with that many slots, all initialized.
         unsafe { slice::from_raw_parts(self.tail(), self.header.capacity.into()) }
     }
@@ -135,11 +135,28 @@ impl Vm {
     }
 
     /// An object of a shape whose slots all lie inline, with null in each.
-    #[inline]
+    #[inline(always)]
     pub fn shaped_object(&mut self, shape: ShapeId) -> Obj {
         let (capacity, slots) = (self.shapes.capacity(shape), self.shapes.slot_count(shape));
         assert!(slots <= capacity, "the shape needs an overflow buffer");
         self.object_of(shape, capacity, 0)
+    }
+
+    /// Like [`Vm::shaped_object`], with the values of the first `count` slots.
+    #[inline(always)]
+    pub fn filled_object(
+        &mut self,
+        shape: ShapeId,
+        count: usize,
+        value_of: impl Fn(usize) -> Value,
+    ) -> Obj {
+        assert!(count <= self.shapes.slot_count(shape), "more values than the shape has slots");
+        let object = self.shaped_object(shape);
+        for index in 0..count {
+            // SAFETY: the slot is inline, and the object is too young to need the barrier.
+            unsafe { object.tail::<Value>().add(index).write(value_of(index)) };
+        }
+        object
     }
 
     #[inline(always)]

@@ -52,7 +52,7 @@ impl Obj {
     }
 
     /// The value of a property of the object's current shape.
-    #[inline]
+    #[inline(always)]
     fn read(self, vm: &mut Vm, property: Property) -> Value {
         // SAFETY: the property comes from this object's shape.
         unsafe { vm.read_member(self.into(), Member::Own(property)) }
@@ -249,6 +249,7 @@ impl Obj {
 
     /// Calls `visit` with each property that [`Obj::keys`] lists, in that order. It may run script
     /// code: the names are taken once, and the values as they come.
+    #[inline]
     pub fn for_each_property(
         self,
         vm: &mut Vm,
@@ -295,9 +296,9 @@ impl Obj {
 
 /// The first eight bytes as a number that sorts as they do, which settles most comparisons.
 fn prefix(key: &[u8]) -> u64 {
-    let mut bytes = [0; 8];
-    bytes.iter_mut().zip(key).for_each(|(to, &from)| *to = from);
-    u64::from_be_bytes(bytes)
+    let place =
+        |word: u64, (index, &byte): (usize, &u8)| word | u64::from(byte) << (56 - 8 * index);
+    key.iter().take(8).enumerate().fold(0, place)
 }
 
 impl Vm {

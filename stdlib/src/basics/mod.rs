@@ -3,7 +3,6 @@
 //! | Module | Holds |
 //! | --- | --- |
 //! | `text`, `format`, `json`, `width` | Values as text, `"%d" % n`, JSON, terminal cells |
-//! | `short` | Appending a few bytes to such text |
 //! | `number`, `numeral`, `math` | `Integer` and `Double`, reading numbers from text, `Math` |
 //! | `system`, `print`, `environment`, `clock` | `System`, the `$` names and `SystemTimer` |
 //! | `boolean`, `fiber` | `Boolean` and `Fiber` |
@@ -18,7 +17,6 @@ mod math;
 mod number;
 mod numeral;
 mod print;
-mod short;
 mod system;
 mod text;
 mod width;

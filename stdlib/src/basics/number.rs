@@ -1,8 +1,9 @@
 //! The `Integer` and `Double` tables. Their loops are in `kinx/basics/counting.kx`.
 
+use kinx_runtime::decimal::write_general;
 use kinx_runtime::{FromArg, IntoValue, Result, Str, TableBuilder, Throw, Unpacked, Value, Vm};
 
-use super::format::{Conversion, write_double};
+use super::format::Conversion;
 use super::math;
 use super::numeral::{parse_double, parse_integer};
 
@@ -75,7 +76,7 @@ const DIGITS: &[u8; 36] = b"0123456789abcdefghijklmnopqrstuvwxyz";
 fn double_to_string(vm: &mut Vm, x: f64, format: Option<Str>) -> Result<Str> {
     vm.build_string(|vm, out| {
         let Some(format) = format else {
-            write_double(out, x);
+            write_general(out, x, 6);
             return Ok(());
         };
         match format.strip_prefix(b"%").and_then(Conversion::parse) {

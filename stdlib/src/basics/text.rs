@@ -3,9 +3,10 @@
 //! An object's own `toString` may change the data that is being written, so lists are read by
 //! index, and never through a slice that outlives one element.
 
+use kinx_runtime::short::{put, put_between};
 use kinx_runtime::{Obj, Result, Str, Symbol, Unpacked, Value, Vm, write_number};
 
-use super::format::{write_double, write_format};
+use super::format::write_format;
 use super::json::write_object_as_printed;
 
 /// How deeply arrays may nest. It is also what stops a cycle.
@@ -27,8 +28,7 @@ pub fn write_printed(vm: &mut Vm, out: &mut Vec<u8>, value: Value) -> Result<()>
                 value = vm.call_method(value, Symbol::TO_STRING, &[])?;
                 continue;
             }
-            Unpacked::Double(x) => write_double(out, x),
-            Unpacked::Int(_) | Unpacked::Big(_) => {
+            Unpacked::Int(_) | Unpacked::Big(_) | Unpacked::Double(_) => {
                 write_number(out, value);
             }
         }
@@ -105,9 +105,10 @@ fn write_binary(vm: &mut Vm, out: &mut Vec<u8>, bytes: &[u8]) -> Result<()> {
 }
 
 /// Appends `bytes`, unless that would make more than a string can hold.
+#[inline]
 pub(super) fn append(vm: &mut Vm, out: &mut Vec<u8>, bytes: &[u8]) -> Result<()> {
     vm.check_size(out.len() + bytes.len())?;
-    out.extend_from_slice(bytes);
+    put(out, bytes);
     Ok(())
 }
 
@@ -122,13 +123,19 @@ pub fn write_quoted(out: &mut Vec<u8>, text: &[u8]) {
 
 /// Appends `text` in double quotes. A control byte with no letter of its own becomes `hex_prefix`
 /// and two digits.
-#[inline]
-pub(super) fn write_escaped(out: &mut Vec<u8>, mut text: &[u8], hex_prefix: &[u8]) {
-    out.reserve(text.len() + 2);
+#[inline(always)]
+pub(super) fn write_escaped(out: &mut Vec<u8>, text: &[u8], hex_prefix: &[u8]) {
+    match plain_length(text) == text.len() {
+        true => put_between(out, b'"', 1, text, 1),
+        false => write_with_escapes(out, text, hex_prefix),
+    }
+}
+
+fn write_with_escapes(out: &mut Vec<u8>, mut text: &[u8], hex_prefix: &[u8]) {
     out.push(b'"');
     loop {
         let (plain, rest) = text.split_at(plain_length(text));
-        out.extend_from_slice(plain);
+        put(out, plain);
         let Some((&byte, rest)) = rest.split_first() else { return out.push(b'"') };
         match byte {
             b'"' | b'\\' => out.extend_from_slice(&[b'\\', byte]),
@@ -142,22 +149,38 @@ pub(super) fn write_escaped(out: &mut Vec<u8>, mut text: &[u8], hex_prefix: &[u8
 }
 
 /// How many bytes come before the first quote, backslash or control byte.
-#[inline]
+#[inline(always)]
 pub(super) fn plain_length(text: &[u8]) -> usize {
     const ONES: u64 = u64::MAX / 0xff;
     // Sets the top bit of the first byte that is below `limit`; later bytes may be set wrongly.
     let below = |word: u64, limit: u64| word.wrapping_sub(ONES * limit) & !word & (ONES << 7);
+    // How many of the eight bytes of a word come first.
+    let count = |word: u64| {
+        let equal = |byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
+        (below(word, 0x20) | equal(b'"') | equal(b'\\')).trailing_zeros() as usize / 8
+    };
     let (words, tail) = text.as_chunks::<8>();
     for (index, &word) in words.iter().enumerate() {
-        let word = u64::from_le_bytes(word);
-        let equal = |byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
-        let found = below(word, 0x20) | equal(b'"') | equal(b'\\');
-        if found != 0 {
-            return index * 8 + found.trailing_zeros() as usize / 8;
+        if let plain @ ..8 = count(u64::from_le_bytes(word)) {
+            return index * 8 + plain;
         }
     }
-    let is_plain = |byte: &&u8| !matches!(byte, ..0x20 | b'"' | b'\\');
-    words.len() * 8 + tail.iter().take_while(is_plain).count()
+    // The zeros above the tail count as control bytes.
+    words.len() * 8 + count(word_of(tail))
+}
+
+/// Fewer than eight bytes as a little-endian number.
+#[inline(always)]
+fn word_of(bytes: &[u8]) -> u64 {
+    let byte = |index: usize| u64::from(bytes[index]) << (8 * index);
+    match (bytes.first_chunk(), bytes.last_chunk(), bytes.len()) {
+        (Some(&low), Some(&high), len) => {
+            u64::from(u32::from_le_bytes(low))
+                | u64::from(u32::from_le_bytes(high)) << (8 * (len - 4))
+        }
+        (.., 0) => 0,
+        (.., len) => byte(0) | byte(len / 2) | byte(len - 1),
+    }
 }
 
 #[cfg(test)]

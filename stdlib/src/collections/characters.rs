@@ -46,6 +46,14 @@ pub fn count(vm: &mut Vm, text: Str) -> Result<usize> {
 
 /// `text.splitUtf8String()`
 pub fn split(vm: &mut Vm, text: Str) -> Result<Obj> {
+    if text.is_ascii() {
+        let characters = super::reserved(vm, text.len() as i64)?;
+        for &byte in &*text {
+            let character = vm.byte_string(byte);
+            characters.push(vm, character.into())?;
+        }
+        return Ok(characters);
+    }
     let characters = super::reserved(vm, spans(&text).count() as i64)?;
     for span in spans(&text) {
         let character = vm.string(&text[span])?;

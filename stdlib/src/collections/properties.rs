@@ -52,7 +52,11 @@ fn deep_copy(vm: &mut Vm, value: Value, depth: usize) -> Result<Value> {
     }
     let copy = super::reserved(vm, original.len() as i64)?;
     for index in 0..original.len() {
-        let element = deep_copy(vm, original.at(index), depth + 1)?;
+        let element = original.at(index);
+        let element = match element.as_object() {
+            Some(_) => deep_copy(vm, element, depth + 1)?,
+            None => element,
+        };
         copy.push(vm, element)?;
     }
     Ok(copy.into())

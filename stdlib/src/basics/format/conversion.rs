@@ -2,13 +2,11 @@
 //!
 //! The value's type wins over the letter, so no pairing of the two is an error.
 
-use std::io::Write;
-
+use kinx_runtime::short::{fill, put_between};
 use kinx_runtime::{Result, Unpacked, Value, Vm};
 use num_bigint::Sign;
 
 use super::float::write_magnitude;
-use crate::basics::text::append;
 use crate::basics::width::cells;
 
 /// The largest width or precision.
@@ -26,13 +24,13 @@ pub struct Conversion {
     letter: u8,
 }
 
-/// Takes the digits off the front of `text`.
+/// Takes the digits off the front of `text`. A number above [`MAX_WIDTH`] is only sure to stay so.
 #[inline]
 fn take_number(text: &mut &[u8]) -> Option<usize> {
     let mut number = None::<usize>;
     while let [digit @ b'0'..=b'9', rest @ ..] = *text {
-        let tens = number.unwrap_or(0).saturating_mul(10);
-        (number, *text) = (Some(tens.saturating_add(usize::from(digit - b'0'))), rest);
+        let tens = number.unwrap_or(0).min(MAX_WIDTH) * 10;
+        (number, *text) = (Some(tens + usize::from(digit - b'0')), rest);
     }
     number
 }
@@ -74,12 +72,12 @@ impl Conversion {
         is_known.then_some((this, text))
     }
 
-    pub fn is_for_doubles(self) -> bool {
+    pub fn is_for_doubles(&self) -> bool {
         matches!(self.letter.to_ascii_lowercase(), b'a' | b'e' | b'f' | b'g')
     }
 
     #[inline]
-    pub fn write(self, vm: &mut Vm, out: &mut Vec<u8>, value: Value) -> Result<()> {
+    pub fn write(&self, vm: &mut Vm, out: &mut Vec<u8>, value: Value) -> Result<()> {
         if self.width.max(self.precision.unwrap_or(0)) > MAX_WIDTH {
             return Err(vm.throw_system("Too large a width or precision: the limit is 2**28"));
         }
@@ -98,17 +96,16 @@ impl Conversion {
         vm.check_size(out.len())
     }
 
-    fn write_text(self, vm: &mut Vm, out: &mut Vec<u8>, text: &[u8]) -> Result<()> {
-        let start = out.len();
-        append(vm, out, text)?;
-        if self.width > 0 {
-            self.pad(out, start, self.width.saturating_sub(cells(text)));
-        }
+    fn write_text(&self, vm: &mut Vm, out: &mut Vec<u8>, text: &[u8]) -> Result<()> {
+        let missing = if self.width > 0 { self.width.saturating_sub(cells(text)) } else { 0 };
+        let before = if self.is_left_aligned { 0 } else { missing };
+        vm.check_size(out.len() + text.len())?;
+        put_between(out, b' ', before, text, missing - before);
         Ok(())
     }
 
     /// A byte, or above 255 a Unicode character.
-    fn write_character(self, vm: &mut Vm, out: &mut Vec<u8>, code: i64) -> Result<()> {
+    fn write_character(&self, vm: &mut Vm, out: &mut Vec<u8>, code: i64) -> Result<()> {
         match (code as u8, u32::try_from(code).ok().and_then(char::from_u32)) {
             (_, Some(wide @ '\u{100}'..)) => {
                 self.write_text(vm, out, wide.encode_utf8(&mut [0; 4]).as_bytes())
@@ -118,7 +115,7 @@ impl Conversion {
         }
     }
 
-    fn radix(self) -> u32 {
+    fn radix(&self) -> u32 {
         match self.letter {
             b'x' | b'X' => 16,
             b'o' => 8,
@@ -128,81 +125,78 @@ impl Conversion {
     }
 
     /// The unsigned conversions show a negative number as its 64 bits, as C does.
-    fn write_int(self, out: &mut Vec<u8>, n: i64) {
+    #[inline]
+    fn write_int(&self, out: &mut Vec<u8>, n: i64) {
         if self.radix() == 10 {
             let is_negative = n < 0 && self.letter != b'u';
             let magnitude = if is_negative { n.unsigned_abs() } else { n as u64 };
             let mut digits = itoa::Buffer::new();
             return self.write_digits(out, is_negative, digits.format(magnitude).as_bytes());
         }
-        let mut digits = [0; 64];
-        let mut room = &mut digits[..];
-        let written = match self.radix() {
-            16 => write!(room, "{n:x}"),
-            8 => write!(room, "{n:o}"),
-            _ => write!(room, "{n:b}"),
-        };
-        written.expect("64 bits make at most 64 digits");
-        let unused = room.len();
-        self.write_digits(out, false, &digits[..digits.len() - unused]);
+        let (mut digits, bits) = ([0; 64], self.radix().ilog2());
+        let (mut rest, mut start) = (n as u64, digits.len());
+        while rest != 0 || start == digits.len() {
+            start -= 1;
+            digits[start] = b"0123456789abcdef"[rest as usize & ((1 << bits) - 1)];
+            rest >>= bits;
+        }
+        self.write_digits(out, false, &digits[start..]);
     }
 
-    #[inline]
-    fn write_digits(self, out: &mut Vec<u8>, is_negative: bool, digits: &[u8]) {
+    #[inline(always)]
+    fn write_digits(&self, out: &mut Vec<u8>, is_negative: bool, digits: &[u8]) {
         // In `%.2f` or `%.2s` the precision is not meant as a least number of digits.
         let precision = self.precision.filter(|_| !self.is_for_doubles() && self.letter != b's');
         let zero_fill = (self.pads_with_zeros || self.letter == b'b') && precision.is_none();
-        self.write_signed(out, is_negative, zero_fill, |out| {
-            out.resize(out.len() + precision.unwrap_or(0).saturating_sub(digits.len()), b'0');
-            out.extend_from_slice(digits);
-        });
-    }
-
-    fn write_double(self, out: &mut Vec<u8>, x: f64) {
-        let letter = if self.is_for_doubles() { self.letter } else { b'g' };
-        let is_negative = x.is_sign_negative() && !x.is_nan();
-        let zero_fill = self.pads_with_zeros && x.is_finite();
-        Conversion { letter, ..self }.write_signed(out, is_negative, zero_fill, |out| {
-            write_magnitude(out, x.abs(), letter.to_ascii_lowercase(), self.precision);
-        });
-    }
-
-    /// Writes a sign and then what `write_digits` appends, in the right case and filled to the width.
-    #[inline]
-    fn write_signed(
-        self,
-        out: &mut Vec<u8>,
-        is_negative: bool,
-        zero_fill: bool,
-        write_digits: impl FnOnce(&mut Vec<u8>),
-    ) {
+        let sign = self.sign(is_negative);
+        let filled = if zero_fill && !self.is_left_aligned { self.width } else { 0 };
+        let len =
+            precision.unwrap_or(filled.saturating_sub(sign.is_some().into())).max(digits.len());
         let start = out.len();
-        if is_negative || self.shows_plus {
-            out.push(if is_negative { b'-' } else { b'+' });
-        }
+        out.extend(sign);
+        put_between(out, b'0', len - digits.len(), digits, 0);
+        self.finish_number(out, start);
+    }
+
+    fn write_double(&self, out: &mut Vec<u8>, x: f64) {
+        let letter = if self.is_for_doubles() { self.letter } else { b'g' };
+        let start = out.len();
+        out.extend(self.sign(x.is_sign_negative() && !x.is_nan()));
         let digits = out.len();
-        write_digits(out);
-        let missing = self.width.saturating_sub(out.len() - start);
-        if missing > 0 && zero_fill && !self.is_left_aligned {
+        write_magnitude(out, x.abs(), letter.to_ascii_lowercase(), self.precision);
+        if self.pads_with_zeros && x.is_finite() && !self.is_left_aligned {
             let prefix = if out[digits..].starts_with(b"0x") { 2 } else { 0 };
-            insert(out, digits + prefix, b'0', missing);
-        } else if missing > 0 {
-            self.pad(out, start, missing);
+            insert(out, digits + prefix, b'0', self.width.saturating_sub(out.len() - start));
         }
-        if self.letter.is_ascii_uppercase() {
-            out[digits..].make_ascii_uppercase();
+        Conversion { letter, ..*self }.finish_number(out, start);
+    }
+
+    fn sign(&self, is_negative: bool) -> Option<u8> {
+        match (is_negative, self.shows_plus) {
+            (true, _) => Some(b'-'),
+            (false, true) => Some(b'+'),
+            (false, false) => None,
         }
     }
 
-    /// Puts spaces beside the field that begins at `start`.
-    fn pad(self, out: &mut Vec<u8>, start: usize, count: usize) {
-        insert(out, if self.is_left_aligned { out.len() } else { start }, b' ', count);
+    /// Puts the number that begins at `start` in the right case, and fills the width with spaces.
+    #[inline(always)]
+    fn finish_number(&self, out: &mut Vec<u8>, start: usize) {
+        if self.letter.is_ascii_uppercase() {
+            out[start..].make_ascii_uppercase();
+        }
+        match self.width.saturating_sub(out.len() - start) {
+            0 => {}
+            missing if self.is_left_aligned => fill(out, b' ', missing),
+            missing => insert(out, start, b' ', missing),
+        }
     }
 }
 
 fn insert(out: &mut Vec<u8>, at: usize, byte: u8, count: usize) {
     let end = out.len();
-    out.resize(end + count, byte);
-    out.copy_within(at..end, at + count);
-    out[at..at + count].fill(byte);
+    fill(out, byte, count);
+    // What moves is a number of a few bytes, and each leaves a filler behind.
+    let out = &mut out[..];
+    (at..end).rev().for_each(|index| out[index + count] = std::mem::replace(&mut out[index], byte));
 }

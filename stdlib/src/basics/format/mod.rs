@@ -6,6 +6,7 @@
 
 mod conversion;
 mod float;
+mod template;
 
 use std::cell::OnceCell;
 
@@ -15,11 +16,12 @@ use kinx_runtime::{
 use smallvec::SmallVec;
 
 pub(super) use conversion::Conversion;
-pub(super) use float::write_double;
+pub use template::format_values;
 
 #[derive(Default)]
 struct FormatClass(OnceCell<HostClass>);
 
+#[inline(always)]
 fn class(vm: &mut Vm) -> HostClass {
     *vm.state::<FormatClass>().0.get_or_init(|| {
         ClassBuilder::new(vm, "Format", &["_value"])
@@ -38,6 +40,7 @@ pub fn start_format(vm: &mut Vm, template: Str, value: Value) -> Result<Value> {
 }
 
 /// `left % value`
+#[inline]
 fn add_value(vm: &mut Vm, This(left): This<Value>, value: Value) -> Result<Obj> {
     let value = match value.unpack() {
         Unpacked::Object(object) => format_text(vm, object)?.ok_or_else(|| refuse(vm))?.into(),
@@ -84,41 +87,12 @@ pub(super) fn write_format(vm: &mut Vm, out: &mut Vec<u8>, object: Obj) -> Resul
 fn write_chain(vm: &mut Vm, out: &mut Vec<u8>, format: Obj) -> Result<()> {
     // Nothing below allocates in the script heap, short of throwing, so the values need no root.
     let mut values = SmallVec::<[Value; 16]>::new();
-    let mut left = Value::from(format);
+    let (mut left, class) = (Value::from(format), class(vm));
     while let Some(link) = left.as_object() {
-        values.push(link.get(vm, Symbol::VALUE).unwrap_or(Value::NULL));
+        let value = class.exact_field(link, 0).or_else(|| link.get(vm, Symbol::VALUE));
+        values.push(value.unwrap_or(Value::NULL));
         left = link.first_slot();
     }
     values.reverse();
     left.as_string().map_or(Ok(()), |template| format_values(vm, out, &template, &values))
-}
-
-/// Appends `template` with its conversions filled from `values`. A `%` that starts no conversion
-/// stays as it is.
-pub fn format_values(
-    vm: &mut Vm,
-    out: &mut Vec<u8>,
-    mut template: &[u8],
-    values: &[Value],
-) -> Result<()> {
-    let mut in_order = values.iter();
-    while let Some(percent) = template.iter().position(|&byte| byte == b'%') {
-        let (literal, rest) = (&template[..percent], &template[percent + 1..]);
-        out.extend_from_slice(literal);
-        let Some((conversion, rest)) = Conversion::parse(rest) else {
-            out.push(b'%');
-            template = rest.strip_prefix(b"%").unwrap_or(rest);
-            continue;
-        };
-        let value = match conversion.position {
-            Some(position) => values.get(position.wrapping_sub(1)),
-            None => in_order.next(),
-        };
-        if let Some(&value) = value {
-            conversion.write(vm, out, value)?;
-        }
-        template = rest;
-    }
-    out.extend_from_slice(template);
-    Ok(())
 }

@@ -22,8 +22,8 @@ pub struct Path(usize);
 struct Node {
     /// The newest comes first.
     branches: Vec<(Str, Path)>,
-    /// The shape and the names of an object that has just these keys.
-    record: Option<(ShapeId, Box<[Symbol]>)>,
+    /// The shape of an object that has just these keys, each in the slot of its position.
+    record: Option<ShapeId>,
 }
 
 #[derive(Default)]
@@ -51,14 +51,10 @@ impl Layouts {
         path: Option<Path>,
         members: &[[Value; 2]],
     ) -> Result<Obj> {
-        let Some((shape, names)) = path.and_then(|path| self.0[path.0].record.as_ref()) else {
-            return self.build_unknown(vm, members);
-        };
-        let record = vm.shaped_object(*shape);
-        for (&name, &[_, value]) in names.iter().zip(members) {
-            record.set(vm, name, value)?;
+        match path.and_then(|path| self.0[path.0].record) {
+            Some(shape) => Ok(vm.filled_object(shape, members.len(), |index| members[index][1])),
+            None => self.build_unknown(vm, members),
         }
-        Ok(record)
     }
 
     fn build_unknown(&mut self, vm: &mut Vm, members: &[[Value; 2]]) -> Result<Obj> {
@@ -71,14 +67,16 @@ impl Layouts {
         pairs().try_for_each(|(key, value)| record.set_record_key(vm, key, value))?;
         if record.shape().is_layout()
             && self.0.len() < MAX_NODES
-            && let Some(names) = pairs().map(|(key, _)| vm.existing_symbol(key)).collect()
+            && let Some(names) =
+                pairs().map(|(key, _)| vm.existing_symbol(key)).collect::<Option<Vec<_>>>()
+            && (1..names.len()).all(|index| !names[..index].contains(&names[index]))
         {
-            self.learn(vm, record.shape(), names);
+            self.learn(vm, record.shape(), &names);
         }
         Ok(record)
     }
 
-    fn learn(&mut self, vm: &Vm, shape: ShapeId, names: Box<[Symbol]>) {
+    fn learn(&mut self, vm: &Vm, shape: ShapeId, names: &[Symbol]) {
         let mut path = Path::default();
         for key in names.iter().map(|&name| vm.text_of(name)) {
             // The parser compares a key with the source, so it must be one that needs no escapes.
@@ -90,7 +88,7 @@ impl Layouts {
                 None => self.branch(path, key),
             };
         }
-        self.0[path.0].record = Some((shape, names));
+        self.0[path.0].record = Some(shape);
     }
 
     fn branch(&mut self, path: Path, key: Str) -> Path {

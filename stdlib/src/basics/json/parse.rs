@@ -5,6 +5,7 @@
 
 use std::cell::RefCell;
 
+use kinx_runtime::short::put;
 use kinx_runtime::{IntoValue, Obj, Result, Str, Throw, Value, Vm};
 
 use super::MAX_DEPTH;
@@ -80,7 +81,7 @@ impl<'a> Parser<'a> {
         self.take_byte(mark)
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&mut self, vm: &mut Vm) -> Result<Value> {
         match self.peek() {
             Some(b'"') => self.string(vm).map(Value::from),
@@ -91,7 +92,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn nested(
         &mut self,
         vm: &mut Vm,
@@ -237,7 +238,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn string(&mut self, vm: &mut Vm) -> Result<Str> {
         self.take(1);
         let plain = self.take(plain_length(self.rest));
@@ -245,9 +246,10 @@ impl<'a> Parser<'a> {
     }
 
     /// The rest of a string that starts with `plain`.
+    #[inline(never)]
     fn escaped_string(&mut self, vm: &mut Vm, plain: &[u8]) -> Result<Str> {
         vm.build_string(|vm, out| {
-            out.extend_from_slice(plain);
+            put(out, plain);
             while !self.take_byte(b'"') {
                 match self.rest {
                     [] | [b'\\'] => return Err(self.expected(vm, "a closing quote")),
@@ -259,7 +261,7 @@ impl<'a> Parser<'a> {
                     [b'\\', ..] => out.push(unescape(self.take(2)[1])),
                     _ => out.extend_from_slice(self.take(1)),
                 }
-                out.extend_from_slice(self.take(plain_length(self.rest)));
+                put(out, self.take(plain_length(self.rest)));
             }
             Ok(())
         })

@@ -3,7 +3,6 @@
 use kinx_runtime::{Obj, Result, Symbol, Unpacked, Value, Vm, write_number};
 
 use super::MAX_DEPTH;
-use crate::basics::format::write_double;
 use crate::basics::text::{write_escaped, write_printed};
 
 const INDENT: usize = 4;
@@ -51,7 +50,7 @@ pub fn write_object_as_printed(vm: &mut Vm, out: &mut Vec<u8>, object: Obj) -> R
 }
 
 impl Writer<'_> {
-    #[inline]
+    #[inline(always)]
     fn value(&mut self, vm: &mut Vm, value: Value, place: Place) -> Result<()> {
         match value.unpack() {
             Unpacked::String(text) => self.string(&text),
@@ -61,7 +60,6 @@ impl Writer<'_> {
             },
             Unpacked::Binary(binary) => self.bytes(vm, binary.bytes())?,
             Unpacked::Double(x) if !x.is_finite() && self.style != Style::Printed => self.null(),
-            Unpacked::Double(x) => write_double(self.out, x),
             _ if write_number(self.out, value) => {}
             _ => self.null(),
         }
@@ -72,11 +70,13 @@ impl Writer<'_> {
         self.out.extend_from_slice(b"null");
     }
 
+    #[inline(always)]
     fn string(&mut self, text: &[u8]) {
         write_escaped(self.out, text, b"\\u00");
     }
 
     /// An object that has its own `toString`.
+    #[cold]
     fn described(&mut self, vm: &mut Vm, object: Obj) -> Result<()> {
         let is_boolean = object.field(vm, "isBoolean");
         if vm.is_true(is_boolean) {
@@ -89,6 +89,7 @@ impl Writer<'_> {
         Ok(())
     }
 
+    #[cold]
     fn bytes(&mut self, vm: &mut Vm, bytes: &[u8]) -> Result<()> {
         vm.check_size(self.out.len() + bytes.len() * b"255,".len())?;
         self.out.push(b'[');
@@ -100,6 +101,7 @@ impl Writer<'_> {
         Ok(())
     }
 
+    #[inline(never)]
     fn container(&mut self, vm: &mut Vm, object: Obj, mut place: Place) -> Result<()> {
         if place.landmark == Some(object) {
             return Err(vm.throw_runtime("Data that contains itself cannot be written as JSON"));
