@@ -1,7 +1,10 @@
 //! The Array table, and its functions that work on an object's list.
 
+use std::hash::Hash;
+
+use kinx_runtime::short::put;
 use kinx_runtime::{Obj, Result, Str, TableBuilder, TraceStyle, Unpacked, Value, Vm, write_number};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::enumerable::ALIASES;
 use super::span::{clip, select};
@@ -16,11 +19,12 @@ pub fn table(vm: &mut Vm) -> Result<Value> {
     for name in ["sum", "all", "any", "partition", "takeWhile", "dropWhile", "println"] {
         table.script(name, "collections/array_queries", name);
     }
-    let loops = ["each", "map", "filter", "reject", "flatMap", "reduce", "apply"];
+    let loops = ["map", "filter", "reject", "flatMap", "reduce", "apply"];
     for (name, export) in ALIASES.into_iter().chain(loops.map(|name| (name, name))) {
         table.script(name, "collections/array", export);
     }
     table
+        .script("each", "collections/array_each", "each")
         .script("sort", "collections/sort", "sortArray")
         .function("shuffle", order::shuffle)
         .function("printStackTrace", print_stack_trace)
@@ -100,7 +104,10 @@ fn find(vm: &mut Vm, list: Obj, value: Value) -> Result<i64> {
         let element = list.at(index);
         let is_equal = match (element.as_small(), value.as_small()) {
             (Some(a), Some(b)) => a == b,
-            _ => vm.equals(element, value)?,
+            _ => match (element.as_string(), value.as_string()) {
+                (Some(a), Some(b)) => a.len() == b.len() && a == b,
+                _ => vm.equals(element, value)?,
+            },
         };
         if is_equal {
             return Ok(index as i64);
@@ -113,7 +120,7 @@ fn find(vm: &mut Vm, list: Obj, value: Value) -> Result<i64> {
 #[inline]
 fn write_bare(vm: &mut Vm, out: &mut Vec<u8>, element: Value) -> Result<()> {
     match element.unpack() {
-        Unpacked::String(text) => out.extend_from_slice(&text),
+        Unpacked::String(text) => put(out, &text),
         Unpacked::Object(_) => vm.write_addend(out, element)?,
         _ if write_number(out, element) => {}
         _ => basics::write_element(vm, out, element)?,
@@ -126,7 +133,7 @@ fn join(vm: &mut Vm, list: Obj, separator: Option<Str>) -> Result<Str> {
     vm.build_string(|vm, out| {
         for index in 0..list.len() {
             if let Some(separator) = separator.filter(|_| index > 0) {
-                out.extend_from_slice(&separator);
+                put(out, &separator);
             }
             write_bare(vm, out, list.at(index))?;
             vm.check_size(out.len())?;
@@ -137,12 +144,13 @@ fn join(vm: &mut Vm, list: Obj, separator: Option<Str>) -> Result<Str> {
 
 /// `list.uniq()`, which compares elements by their text.
 fn uniq(vm: &mut Vm, list: Obj) -> Result<Obj> {
-    let firsts = vm.array();
     if list.items().iter().all(|element| element.as_small().is_some()) {
-        let mut seen = FxHashSet::default();
-        let mut unseen = list.items().iter().filter(|&&element| seen.insert(element));
-        return unseen.try_for_each(|&element| firsts.push(vm, element)).map(|()| firsts);
+        return first_of_each(vm, list, list.items().iter());
     }
+    if let Some(texts) = list.items().iter().map(|it| it.as_string()).collect::<Option<Vec<_>>>() {
+        return first_of_each(vm, list, texts.iter().map(|text| &**text));
+    }
+    let firsts = vm.array();
     let (mut seen, mut text) = (FxHashSet::default(), Vec::new());
     for index in 0..list.len() {
         let element = list.at(index);
@@ -154,6 +162,14 @@ fn uniq(vm: &mut Vm, list: Obj) -> Result<Obj> {
         }
     }
     Ok(firsts)
+}
+
+/// The elements of `list` whose keys differ from all earlier ones.
+fn first_of_each(vm: &mut Vm, list: Obj, keys: impl Iterator<Item: Hash + Eq>) -> Result<Obj> {
+    let mut seen = FxHashSet::with_capacity_and_hasher(list.len().min(64), FxBuildHasher);
+    let is_first = |(key, element)| seen.insert(key).then_some(element);
+    let firsts: Vec<&Value> = keys.zip(list.items()).filter_map(is_first).collect();
+    copy_of(vm, list, firsts.into_iter())
 }
 
 /// `list.flatten(depth)`

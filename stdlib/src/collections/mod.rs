@@ -48,18 +48,22 @@ pub const PART: Part = Part {
         ("__collections", primitives),
     ],
     modules: modules! {
-        "collections/array" "collections/array_queries" "collections/binary"
-        "collections/colorize" "collections/colours" "collections/enumerable"
+        "collections/array" "collections/array_each" "collections/array_queries"
+        "collections/binary" "collections/colorize" "collections/colours" "collections/enumerable"
         "collections/enumerator" "collections/functional" "collections/lazy"
-        "collections/range" "collections/range_index" "collections/sequence" "collections/sort"
-        "collections/string"
+        "collections/range" "collections/range_any" "collections/range_index"
+        "collections/sequence" "collections/sort" "collections/string" "collections/walks"
     },
     usings: &[],
 };
 
 /// `__collections`: what the Kinx sources need from Rust, and from each other without loading it.
 fn primitives(vm: &mut Vm) -> Result<Value> {
-    TableBuilder::new(vm, "")
+    let mut table = TableBuilder::new(vm, "");
+    for name in ["map", "filter", "reject", "reduce", "println", "toArray", "sum", "all", "any"] {
+        table.script(name, "collections/walks", name);
+    }
+    table
         .function("checkCallable", check_callable)
         .function("checkLength", check_length)
         .function("reserved", reserved)
@@ -69,6 +73,8 @@ fn primitives(vm: &mut Vm) -> Result<Value> {
         .function("sortBytes", order::sort_bytes)
         .script("lazy", "collections/lazy", "lazy")
         .script("cursorOf", "collections/enumerator", "cursorOf")
+        .script("successors", "collections/range_any", "successors")
+        .script("isBetween", "collections/range_any", "isBetween")
         .script("rangeIndex", "collections/range_index", "index")
         .script("sequenceOf", "collections/sequence", "sequenceOf")
         .finish()
