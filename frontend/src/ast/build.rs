@@ -56,7 +56,7 @@ impl Builder {
         let bytes = source_bytes.min(16 << 20);
         let (exprs, stmts) =
             (PrimaryMap::with_capacity(bytes / 4), PrimaryMap::with_capacity(bytes / 16));
-        let ast = Ast { exprs, stmts, body: Vec::new() };
+        let ast = Ast { exprs, stmts, body: Vec::new(), functions: 0 };
         Builder { ast, waiting: Vec::new(), placeholders: Vec::new() }
     }
 
@@ -113,6 +113,7 @@ impl Builder {
         body: Body,
     ) -> Box<Function> {
         self.number_placeholders(span.start);
+        self.ast.functions += 1;
         Box::new(Function { span, style, name, params, result, body })
     }
 

@@ -31,6 +31,8 @@ pub struct Ast {
     pub exprs: PrimaryMap<ExprId, Expr>,
     pub stmts: PrimaryMap<StmtId, Stmt>,
     pub body: Vec<StmtId>,
+    /// How many [`Function`]s it has.
+    pub functions: usize,
 }
 
 impl Ast {

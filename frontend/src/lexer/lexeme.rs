@@ -98,10 +98,43 @@ pub struct Match {
     pub end: usize,
 }
 
+/// Which bytes a word goes on with.
+const IS_IN_WORD: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0u8);
+    while byte < 0x80 {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$');
+        byte += 1;
+    }
+    table
+};
+
+/// A word or a mark that starts no longer match. Most lexemes are, and this spares them the automaton.
+#[inline(always)]
+fn scan_plain(text: &[u8], start: usize) -> Option<Match> {
+    let (lexeme, len) = match *text.get(start)? {
+        byte @ (b'(' | b')' | b'{' | b'}' | b'[' | b']' | b',' | b';' | b':') => {
+            (Lexeme::Byte(byte), 1)
+        }
+        b'A'..=b'Z' | b'a'..=b'z' => (
+            Lexeme::Word,
+            text[start..].iter().take_while(|&&byte| IS_IN_WORD[usize::from(byte)]).count(),
+        ),
+        _ => return None,
+    };
+    Some(Match { lexeme, start, end: start + len })
+}
+
 /// The first lexeme of `text` from `at` on. Comments are passed over, except `#` ones when
 /// `stop_at_hash` is set.
-#[inline]
+#[inline(always)]
 pub fn scan(text: &[u8], mut at: usize, stop_at_hash: bool) -> Match {
+    while let Some(b' ' | b'\n' | b'\t') = text.get(at) {
+        at += 1;
+    }
+    scan_plain(text, at).unwrap_or_else(|| scan_any(text, at, stop_at_hash))
+}
+
+fn scan_any(text: &[u8], mut at: usize, stop_at_hash: bool) -> Match {
     loop {
         let mut lexer = Lexeme::lexer(&text[at..]);
         let Some(lexeme) = lexer.next() else {

@@ -68,18 +68,21 @@ pub fn resolve(
     session: Option<Earlier>,
 ) -> Result<Compiled, CompileErrors> {
     let Lexed { sources, names, bigs, errors, warnings } = lexed;
+    // These are sized so that they seldom have to move.
     let exprs = PrimaryMap::with_capacity(ast.exprs.len());
+    let functions = PrimaryMap::with_capacity(ast.functions + ast.functions / 8 + 2);
+    let variables = PrimaryMap::with_capacity(ast.stmts.len());
     let mut resolver = Resolver {
         ast,
         options,
         sources,
         names,
-        program: Program { bigs, exprs, ..Program::default() },
+        program: Program { bigs, exprs, functions, variables, ..Program::default() },
         errors,
         scopes: Scopes::default(),
         context: Context::new(Program::MAIN),
         enclosing: Vec::new(),
-        facts: PrimaryMap::new(),
+        facts: PrimaryMap::with_capacity(ast.stmts.len()),
         types: PrimaryMap::with_capacity(ast.exprs.len()),
         results: SecondaryMap::new(),
         labels: PrimaryMap::new(),

@@ -23,7 +23,11 @@ pub enum TargetKind {
 
 impl<'a> Resolver<'a> {
     pub(super) fn statements(&mut self, list: &[StmtId], out: &mut Vec<Stmt>) {
-        out.reserve(list.len());
+        // Most lists are short and stay for good, so their room is exact. A `for` makes two.
+        let is_for = |id: &&StmtId| matches!(self.ast.stmts[**id].kind, StmtKind::For { .. });
+        if out.is_empty() {
+            out.reserve_exact(list.len() + list.iter().filter(is_for).count());
+        }
         for &id in list {
             self.statement(id, out);
         }
@@ -40,7 +44,7 @@ impl<'a> Resolver<'a> {
         let mut out = Vec::new();
         self.scoped(|this| match &this.ast.stmts[id].kind {
             StmtKind::Block(list) => this.statements(list, &mut out),
-            _ => this.statement(id, &mut out),
+            _ => this.statements(&[id], &mut out),
         });
         out
     }
@@ -88,7 +92,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn if_chain(&mut self, id: StmtId, out: &mut Vec<Stmt>) {
-        let (mut arms, mut scopes) = (Vec::new(), Vec::new());
+        let (mut arms, mut scopes) = (Vec::with_capacity(1), Vec::new());
         let mut next = Some(id);
         while let Some(StmtKind::If(test, then, other)) = next.map(|id| &self.ast.stmts[id].kind) {
             let (span, test) = (self.ast.exprs[*test].span, self.expr(*test));
@@ -107,7 +111,7 @@ impl<'a> Resolver<'a> {
     /// The test runs first, so a name that it assigns is visible in the statement.
     fn modified(&mut self, inner: StmtId, test: ast::ExprId, out: &mut Vec<Stmt>) {
         let test = self.expr(test);
-        let mut body = Vec::new();
+        let mut body = Vec::with_capacity(1);
         self.named_statement(inner, None, &mut body);
         out.push(Stmt::If { arms: vec![(test, body)], otherwise: Vec::new() });
     }

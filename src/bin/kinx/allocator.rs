@@ -4,10 +4,13 @@
 //! time and most of its memory. So the first allocations are cut from a static *porch*, one after
 //! another, and only the latest can be given back. A failure ends the process with a message, where
 //! Rust would abort.
+//!
+//! A large allocation gets huge pages, since faults cost more than the work on most fresh memory.
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::UnsafeCell;
 use std::ffi::{c_int, c_long};
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use mimalloc::MiMalloc;
@@ -15,6 +18,7 @@ use mimalloc::MiMalloc;
 use crate::FAILURE;
 
 const PORCH_SIZE: usize = 1 << 20;
+const HUGE_PAGE: usize = 2 << 20;
 const CLOSED: usize = usize::MAX;
 /// mimalloc's `mi_option_arena_reserve`, in kilobytes. By default it is a gigabyte.
 const ARENA_RESERVE: c_int = 23;
@@ -83,9 +87,27 @@ fn spare_address_space() {
     }
 }
 
+/// Asks for huge pages within `range`. A system that has none refuses, and no harm is done.
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages(range: Range<usize>) {
+    let (start, end) = (range.start.next_multiple_of(HUGE_PAGE), range.end / HUGE_PAGE * HUGE_PAGE);
+    // SAFETY: this advice changes no contents.
+    unsafe { libc::madvise(start as *mut _, end - start, libc::MADV_HUGEPAGE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages(_range: Range<usize>) {}
+
+/// What mimalloc has given for a request of `size` bytes, made ready for use.
 #[inline(always)]
-fn checked(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() { run_out() } else { memory }
+fn checked(memory: *mut u8, size: usize) -> *mut u8 {
+    if memory.is_null() {
+        run_out()
+    }
+    if size >= 2 * HUGE_PAGE {
+        prefer_huge_pages(memory.addr()..memory.addr() + size);
+    }
+    memory
 }
 
 #[cold]
@@ -106,7 +128,8 @@ unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the contract is the same.
-        self.cut(layout).unwrap_or_else(|| checked(unsafe { MiMalloc.alloc(layout) }))
+        self.cut(layout)
+            .unwrap_or_else(|| checked(unsafe { MiMalloc.alloc(layout) }, layout.size()))
     }
 
     #[inline]
@@ -114,7 +137,7 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the piece is that long, and mimalloc's contract is the same.
         unsafe {
             let piece = self.cut(layout).inspect(|piece| piece.write_bytes(0, layout.size()));
-            piece.unwrap_or_else(|| checked(MiMalloc.alloc_zeroed(layout)))
+            piece.unwrap_or_else(|| checked(MiMalloc.alloc_zeroed(layout), layout.size()))
         }
     }
 
@@ -122,7 +145,7 @@ unsafe impl GlobalAlloc for Allocator {
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         let Some(start) = self.offset_in_porch(memory) else {
             // SAFETY: the contract is the same.
-            return checked(unsafe { MiMalloc.realloc(memory, layout, size) });
+            return checked(unsafe { MiMalloc.realloc(memory, layout, size) }, size);
         };
         if self.move_end(start + layout.size(), start + size) || size <= layout.size() {
             return memory;
