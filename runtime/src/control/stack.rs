@@ -45,10 +45,13 @@ pub(super) struct Paused {
     machine: MachineState,
 }
 
+/// AArch64 also preserves eight floating-point registers, where a compiler may park any word.
+const PRESERVED_REGISTERS: usize = if cfg!(target_arch = "aarch64") { 20 } else { 6 };
+
 /// The stack pointer, and the registers that a callee would have preserved.
 struct MachineState {
     stack_pointer: usize,
-    _registers: MaybeUninit<[usize; 12]>,
+    _registers: MaybeUninit<[usize; PRESERVED_REGISTERS]>,
 }
 
 impl MachineState {
@@ -57,7 +60,7 @@ impl MachineState {
     fn capture(&mut self) {
         let (to, stack_pointer) = (self._registers.as_mut_ptr(), &mut self.stack_pointer);
         #[cfg(target_arch = "x86_64")]
-        // SAFETY: it writes six words of the array, and nothing else.
+        // SAFETY: it writes the six words of the array, and nothing else.
         unsafe {
             std::arch::asm!(
                 "mov [rax], rbx", "mov [rax + 8], rbp", "mov [rax + 16], r12",
@@ -68,11 +71,13 @@ impl MachineState {
             );
         }
         #[cfg(target_arch = "aarch64")]
-        // SAFETY: it writes the twelve words of the array, and nothing else.
+        // SAFETY: it writes the twenty words of the array, and nothing else.
         unsafe {
             std::arch::asm!(
                 "stp x19, x20, [x9]", "stp x21, x22, [x9, 16]", "stp x23, x24, [x9, 32]",
                 "stp x25, x26, [x9, 48]", "stp x27, x28, [x9, 64]", "stp x29, x30, [x9, 80]",
+                "stp d8, d9, [x9, 96]", "stp d10, d11, [x9, 112]", "stp d12, d13, [x9, 128]",
+                "stp d14, d15, [x9, 144]",
                 "mov x9, sp",
                 inout("x9") to => *stack_pointer,
                 options(preserves_flags),
