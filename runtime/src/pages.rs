@@ -33,13 +33,17 @@ pub unsafe fn unmap(start: usize, size: usize) {
     }
 }
 
-/// Frees the memory behind the range, which stays mapped.
+/// Frees the memory behind the whole pages in the range, which stays mapped.
 ///
 /// # Safety
 /// The contents must be dispensable: they may read as zero afterwards.
 pub unsafe fn discard(start: usize, size: usize) {
+    // The system would round the size up, into a neighbour where pages are 16 or 64 KB.
+    // SAFETY: it only reads a setting.
+    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+    let (first, end) = (start.next_multiple_of(page), (start + size) / page * page);
     // SAFETY: the caller does not need the contents.
-    unsafe { libc::madvise(start as *mut _, size, libc::MADV_DONTNEED) };
+    unsafe { libc::madvise(first as *mut _, end.saturating_sub(first), libc::MADV_DONTNEED) };
 }
 
 /// [`discard`] for the whole pages of a range that need not be aligned.
@@ -83,3 +87,17 @@ fn advise_page_size(start: usize, size: usize, huge: bool) {
 
 #[cfg(not(target_os = "linux"))]
 fn advise_page_size(_start: usize, _size: usize, _huge: bool) {}
+
+#[test]
+fn discarding_spares_what_shares_a_page_with_the_range() {
+    const SIZE: usize = 256 << 10;
+    let start = map(SIZE).unwrap();
+    let last = (start + SIZE - 1) as *mut u8;
+    // SAFETY: all of it lies in the mapping just made.
+    unsafe {
+        last.write(7);
+        discard(start, SIZE - 1);
+        assert_eq!(last.read(), 7);
+        unmap(start, SIZE);
+    }
+}
