@@ -160,3 +160,11 @@ fn a_short_script_has_its_hot_code_dumped() {
     let source = "function add(a, b) { return a + b; } for (var i = 0; i < 600; i++) add(i, 1);";
     assert_has(&kinx(&["--dump-asm", "--dump-filter=add", "-e", source]).err, "== add: asm ==");
 }
+
+#[test]
+fn zsh_is_told_which_operands_need_an_equals_sign_and_that_flags_repeat() {
+    let script = kinx(&["--completions", "zsh"]).out;
+    for rule in ["'*--dump-ir=-[", "'*--profile=-[", "'*--disable-pass=[", r"'--exec\:repl["] {
+        assert_has(&script, rule);
+    }
+}

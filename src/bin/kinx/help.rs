@@ -21,6 +21,8 @@ const STATUS: &str = "The exit status is the integer that the script returns, 1 
 
 fn argument(flag: &Flag) -> Arg {
     let arg = Arg::new(flag.name).long(flag.name).short(flag.letter).help(flag.help);
+    // Some flags gather their operands, so a shell has to offer them again.
+    let arg = arg.action(ArgAction::Append);
     let arg = match flag.operand {
         Operand::None => arg.action(ArgAction::SetTrue),
         Operand::Required(name @ "PATH") => arg.value_name(name).value_hint(ValueHint::FilePath),
@@ -55,6 +57,15 @@ fn definition() -> clap::Command {
         .args(flags)
 }
 
+/// To zsh a bare colon ends a flag's name, and only `=-` keeps an operand out of the next word.
+fn mended_for_zsh(script: &str) -> String {
+    let flags = GROUPS.iter().flat_map(|&(_, flags)| flags);
+    let optional = flags.filter(|flag| matches!(flag.operand, Operand::Optional(_)));
+    optional.fold(script.replace("--exec:", r"--exec\:"), |script, Flag { name, .. }| {
+        script.replace(&format!("--{name}=["), &format!("--{name}=-["))
+    })
+}
+
 fn text(topic: Topic) -> std::io::Result<Vec<u8>> {
     let mut text = Vec::new();
     match topic {
@@ -63,8 +74,7 @@ fn text(topic: Topic) -> std::io::Result<Vec<u8>> {
         Topic::Completions(shell) => {
             clap_complete::generate(shell, &mut definition(), "kinx", &mut text);
             if shell == Shell::Zsh {
-                // To zsh, a bare colon ends a flag's name.
-                text = String::from_utf8_lossy(&text).replace("--exec:", r"--exec\:").into_bytes();
+                text = mended_for_zsh(&String::from_utf8_lossy(&text)).into_bytes();
             }
         }
         Topic::ManPage => clap_mangen::Man::new(definition()).render(&mut text)?,
