@@ -6,6 +6,8 @@ use std::process::Command;
 
 use libtest_mimic::{Failed, Trial};
 
+use crate::runner::{binary, emulator};
+
 /// Calls `prctl` with one argument, and zeros for the others.
 fn prctl(option: libc::c_int, argument: libc::c_ulong) -> io::Result<()> {
     const UNUSED: libc::c_ulong = 0;
@@ -16,14 +18,15 @@ fn prctl(option: libc::c_int, argument: libc::c_ulong) -> io::Result<()> {
 
 pub fn trial() -> Trial {
     let kernel_can_refuse = prctl(libc::PR_GET_MDWE, 0).is_ok();
+    // An emulator would itself be refused the memory for the code that it translates.
     Trial::test("tests/limits/executable_memory_refused", executable_memory_refused)
-        .with_ignored_flag(!kernel_can_refuse)
+        .with_ignored_flag(!kernel_can_refuse || emulator().is_some())
 }
 
 fn executable_memory_refused() -> Result<(), Failed> {
     let code =
         "native f(n) { return n + 1; } native g(n) { return f(n) * 2; } System.println(g(20));";
-    let mut kinx = Command::new(env!("CARGO_BIN_EXE_kinx"));
+    let mut kinx = Command::new(binary());
     // SAFETY: the closure makes one system call, and allocates nothing.
     unsafe { kinx.pre_exec(|| prctl(libc::PR_SET_MDWE, libc::PR_MDWE_REFUSE_EXEC_GAIN.into())) };
     let output = kinx.args(["--jit=always", "-e", code]).output()?;

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use libtest_mimic::Trial;
 use walkdir::WalkDir;
 
+pub use command::{binary, emulator};
 pub use script::Script;
 
 /// A folder of this name holds no tests, but files for the scripts beside and below it. They find
