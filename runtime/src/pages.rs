@@ -46,20 +46,6 @@ pub unsafe fn discard(start: usize, size: usize) {
     unsafe { libc::madvise(first as *mut _, end.saturating_sub(first), libc::MADV_DONTNEED) };
 }
 
-/// [`discard`] for the whole pages of a range that need not be aligned.
-///
-/// # Safety
-/// As for [`discard`].
-pub unsafe fn discard_within(start: usize, size: usize) {
-    // SAFETY: it only asks.
-    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
-    let (first, end) = (start.next_multiple_of(page), (start + size) / page * page);
-    if first < end {
-        // SAFETY: these pages lie inside the range.
-        unsafe { discard(first, end - first) };
-    }
-}
-
 /// How much the process may map in all.
 pub fn address_space_limit() -> usize {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };

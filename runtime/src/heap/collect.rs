@@ -146,7 +146,7 @@ impl Heap {
                 allowance = allowance.saturating_sub(size);
                 if allowance == 0 {
                     // SAFETY: the cell is unreachable, and not yet the allocator's again.
-                    unsafe { pages::discard_within(address, size) };
+                    unsafe { pages::discard(address, size) };
                 }
                 self.free_large(address);
             }
