@@ -32,10 +32,6 @@ struct Assigner<'a> {
     last_uses: LastUses,
 }
 
-fn is_constant(graph: &Graph, value: ValueId) -> bool {
-    matches!(&graph[value].op, Op::Dynamic(op) if op.is_constant())
-}
-
 impl Registers {
     pub fn assign(graph: &Graph, flow: &Flow, liveness: &Liveness) -> Registers {
         let mut assigner = Assigner {
@@ -84,7 +80,7 @@ impl Assigner<'_> {
             self.give(param, register, block);
         }
         for (index, &value) in graph[block].insts.iter().enumerate() {
-            if !is_constant(graph, value) {
+            if !graph.is_literal(value) {
                 let register = self.choose(value, block, index + 1);
                 self.give(value, register, block);
             }

@@ -226,6 +226,11 @@ impl Graph {
         self.constant(crate::word::NULL, Rep::Tagged, Types::NULL)
     }
 
+    /// Whether `value` is a constant of a lowered graph.
+    pub fn is_literal(&self, value: ValueId) -> bool {
+        matches!(&self[value].op, Op::Dynamic(op) if op.is_constant())
+    }
+
     pub fn bits_of(&self, value: ValueId) -> Option<u64> {
         if let Op::Constant(bits) = self[value].op { Some(bits) } else { None }
     }

@@ -67,10 +67,6 @@ fn wants_result(graph: &Graph, value: ValueId) -> Option<bool> {
     Some(wants_result)
 }
 
-fn is_constant(graph: &Graph, value: ValueId) -> bool {
-    matches!(&graph[value].op, Op::Dynamic(op) if op.is_constant())
-}
-
 /// Moves the block's instructions from `index` on, and its terminator, to a new block.
 fn split(graph: &mut Graph, block: BlockId, index: usize) -> BlockId {
     let rest = graph.blocks.push(Default::default());
@@ -137,8 +133,7 @@ impl Rewriter {
         (0..Resumable::PARAMS).for_each(|_| _ = graph.add_param(entry, Rep::Tagged));
         for block in graph.order.clone() {
             let insts = std::mem::take(&mut graph[block].insts).into_iter();
-            let (constants, rest): (Vec<_>, _) =
-                insts.partition(|&value| is_constant(&graph, value));
+            let (constants, rest): (Vec<_>, _) = insts.partition(|&value| graph.is_literal(value));
             graph[entry].insts.extend(constants);
             graph[block].insts = rest;
         }
@@ -159,7 +154,7 @@ impl Rewriter {
         let ([env, ..], graph) = (self.params(), &mut self.graph);
         let live_in = |graph: &Graph, block| -> Vec<ValueId> {
             let live = liveness.live_in(block).iter().copied();
-            live.filter(|&value| value != env && !is_constant(graph, value)).collect()
+            live.filter(|&value| value != env && !graph.is_literal(value)).collect()
         };
         for block in graph.order.clone() {
             let renamed: rustc_hash::FxHashMap<_, _> = (live_in(graph, block).into_iter())
