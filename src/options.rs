@@ -18,7 +18,7 @@ pub enum JitMode {
     /// Those, and whatever turns out to be hot.
     #[default]
     Auto,
-    /// Every function, at its first call.
+    /// Every function, at its first call, and again with feedback if it turns out to be hot.
     Always,
 }
 

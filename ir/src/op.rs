@@ -165,6 +165,7 @@ exit_reasons! {
     Unreached "unreached" "code ran for the first time",
     Invalidated "invalidated" "a constant was redefined",
     Exception "exception" "an exception reached a handler for the first time",
+    Hot "hot" "code that was compiled without feedback turned out to be hot",
     LoopEnd "loop-end" "the compiled loop ended",
     Interrupt "interrupt" "the engine was interrupted",
     Forced "forced" "the exit was forced for testing",

@@ -13,7 +13,7 @@ pub enum Mode {
     /// Those, and whatever turns out to be hot.
     #[default]
     Auto,
-    /// Every function, at its first call.
+    /// Every function, at its first call, and again with feedback if it turns out to be hot.
     Always,
 }
 

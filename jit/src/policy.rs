@@ -4,6 +4,9 @@
 //! otherwise, and the interpreter goes on meanwhile. Code that keeps exiting stays in use until its
 //! successor is ready. Each successor has wider feedback, must fail more often to be replaced, and
 //! in the end trusts nothing, so no program can keep the compiler busy.
+//!
+//! Under [`Mode::Always`] a function starts in *blind* code, which is made without feedback and so is
+//! general. If it turns out to be hot, it goes to the interpreter and is from then on like any other.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::{Rc, Weak};
@@ -32,6 +35,8 @@ const BOLD_COMPILATIONS: u32 = 3;
 const PARTIAL_TRUST_FROM: u32 = 7;
 /// From this one on, nothing is speculated.
 const NO_TRUST_FROM: u32 = 24;
+/// Blind code runs for this many times the threshold, in calls and loop rounds.
+const BLIND_THRESHOLDS: i64 = 20;
 /// Compile time grows faster than size, so anything with more operations stays interpreted.
 const MAX_OPERATIONS: usize = 12_000;
 /// Code is never freed, so this much is all that an engine gets.
@@ -67,6 +72,8 @@ pub struct Jit {
     options: Options,
     dumps: Dumps,
     histories: RefCell<FxHashMap<Subject, History>>,
+    /// What each function has left of its time in blind code, which counts it down in place.
+    blind_runs: RefCell<FxHashMap<Gc<Function>, Box<Cell<i64>>>>,
     code: RefCell<CodeMap>,
     stats: RefCell<Stats>,
     backend: RefCell<Option<Backend>>,
@@ -84,11 +91,13 @@ impl Jit {
         if options.trace || !dumps.stages.is_empty() {
             options.grace = Duration::ZERO;
         }
+        options.is_synchronous |= options.mode == Mode::Always;
         Rc::new_cyclic(|this| Jit {
             this: this.clone(),
             options,
             dumps,
             histories: RefCell::default(),
+            blind_runs: RefCell::default(),
             code: RefCell::default(),
             stats: RefCell::default(),
             backend: RefCell::default(),
@@ -123,7 +132,22 @@ impl Jit {
 
     /// Whether `function` is compiled before it runs, not once it is hot.
     fn is_eager(&self, function: Gc<Function>) -> bool {
-        self.options.mode == Mode::Always || function.convention == Convention::Native
+        function.convention == Convention::Native || self.is_blind(function)
+    }
+
+    fn is_blind(&self, function: Gc<Function>) -> bool {
+        self.options.mode == Mode::Always
+            && function.convention != Convention::Native
+            && self.blind_runs.borrow().get(&function).is_none_or(|left| left.get() > 0)
+    }
+
+    /// The address of the counter for a pinned function's code, if that must be blind.
+    fn blind_counter(&self, function: Gc<Function>) -> Option<usize> {
+        self.is_blind(function).then(|| {
+            let full =
+                || Box::new(Cell::new(i64::from(self.threshold().max(1)) * BLIND_THRESHOLDS));
+            self.blind_runs.borrow_mut().entry(function).or_insert_with(full).as_ptr().addr()
+        })
     }
 
     /// Whether what is hot must ask again later.
@@ -133,7 +157,7 @@ impl Jit {
     }
 
     fn may_compile(&self, function: Gc<Function>) -> bool {
-        let is_chosen = self.is_eager(function) || self.options.mode == Mode::Auto;
+        let is_chosen = self.is_eager(function) || self.options.mode != Mode::Native;
         let has_room =
             self.memory_used.get() < MAX_CODE_BYTES && self.code.borrow().len() < CodeMap::CAPACITY;
         is_chosen && has_room && !self.options.skips(&function) && !self.has_given_up.get()
@@ -164,12 +188,11 @@ impl Jit {
             history.current.iter().for_each(|compiled| compiled.blame_sites());
             history.compilations
         });
+        let blind_counter = self.blind_counter(function);
         let trust = match compilations {
             NO_TRUST_FROM.. => Trust::None,
             PARTIAL_TRUST_FROM.. => Trust::Partial,
-            _ if self.options.mode == Mode::Always && function.convention != Convention::Native => {
-                Trust::Partial
-            }
+            _ if blind_counter.is_some() => Trust::Partial,
             _ => Trust::Full,
         };
         let request = Request {
@@ -178,6 +201,7 @@ impl Jit {
             trust,
             is_bold: compilations <= BOLD_COMPILATIONS,
             sample: registers,
+            blind_counter,
         };
         let code =
             Script::of(&function).and_then(Script::code).expect("the function has been prepared");
@@ -344,6 +368,14 @@ impl Jit {
                 return;
             }
             ExitReason::Interrupt | ExitReason::Forced => return,
+            ExitReason::Hot if !compiled.validity.holds() => return,
+            ExitReason::Hot => {
+                let function = compiled.request.function;
+                compiled.validity.invalidate();
+                Script::of(&function)
+                    .into_iter()
+                    .for_each(|script| script.count_down(function, self.threshold().max(1)));
+            }
             ExitReason::Invalidated => {}
             _ => compiled.note_failure(exit.place),
         }

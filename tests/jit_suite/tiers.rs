@@ -108,6 +108,18 @@ fn always_compiles_every_construct_at_its_first_call() {
 }
 
 #[test]
+fn always_compiles_hot_code_again_with_feedback() {
+    let source = "function half(x) { return x * 0.5; }
+        function sum(n) { var s = 0.0; for (var i = 0; i < n; i++) s += half(i); return s; }
+        System.print(sum(ROUNDS));";
+    let run = |rounds| Run::new(options().jit(JitMode::Always), &source.replace("ROUNDS", rounds));
+    let (short, long) = (run("5"), run("100001"));
+    assert_eq!((&*short.output, &*long.output), ("5", "2.50002e+09"));
+    assert_eq!((short.exits("hot"), short.stats.inlined_calls), (0, 0), "{short:?}");
+    assert!(long.exits("hot") == 2 && long.stats.inlined_calls > 0, "{long:?}");
+}
+
+#[test]
 fn the_jit_library_makes_machine_code() {
     let run = Run::new(
         options().jit(JitMode::Native),

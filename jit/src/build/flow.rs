@@ -6,7 +6,8 @@
 
 use kinx_interp::{Script, types_of};
 use kinx_ir::{
-    BlockId, Condition, Edge, End, ExitReason, Field, Region, Rep, Terminator, Types, ValueId,
+    Arith, BlockId, Condition, Edge, End, ExitReason, Field, Op, Region, Rep, Terminator, Types,
+    ValueId,
 };
 use kinx_runtime::{Assumption, Convention, ShapeId, Value};
 
@@ -187,6 +188,7 @@ impl Builder<'_> {
         {
             self.checkpoint(code.start_of(block));
             self.poll();
+            self.count_blind_run();
             if block == lowered.graph.entry() {
                 self.expect_shallow_depth();
             }
@@ -233,6 +235,16 @@ impl Builder<'_> {
         let pending = self.load(Field::byte(Region::Volatile, 0), &[flag], Rep::Int);
         let is_quiet = self.compare(Condition::Eq, pending, zero);
         self.guard(is_quiet, ExitReason::Interrupt);
+    }
+
+    fn count_blind_run(&mut self) {
+        let Some(counter) = self.request.blind_counter else { return };
+        let (counter, field) = (self.address(counter), Field::word(Region::Volatile, 0));
+        let before = self.load(field, &[counter], Rep::Int);
+        let left = self.int_op_with(Arith::Sub, before, 1);
+        self.emit(Op::Store(field), &[left, counter], Rep::None);
+        let is_spent = self.compare_with(Condition::Le, left, 0);
+        self.guard_not(is_spent, ExitReason::Hot);
     }
 
     fn edge_values(&mut self, edge: &Edge) -> Vec<ValueId> {

@@ -87,7 +87,7 @@ impl Builder<'_> {
     ) -> Decision {
         if !self.is_enabled("inline")
             || self.trust() > Trust::Partial
-            || self.options.mode == crate::Mode::Always
+            || self.request.blind_counter.is_some()
         {
             return Decision::Call("inlining is off");
         }

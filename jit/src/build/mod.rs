@@ -77,6 +77,8 @@ pub struct Request {
     pub is_bold: bool,
     /// For a loop: registers whose types it may count on at its entry. Valid only while building.
     pub sample: Option<*const Value>,
+    /// For code that is made before any feedback: the address of how often it may still run.
+    pub blind_counter: Option<usize>,
 }
 
 /// A graph, and the tables that its indexes refer to.
