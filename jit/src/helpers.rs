@@ -272,8 +272,9 @@ pub extern "C" fn box_integer(vm: &mut Vm, bits: u64, _: u64) -> u64 {
     number.bits()
 }
 
-pub extern "C" fn box_double(vm: &mut Vm, bits: u64, _: u64) -> u64 {
-    let number = vm.double(f64::from_bits(bits));
+/// `word` is what the double's word would be, if it had the right tag.
+pub extern "C" fn box_double(vm: &mut Vm, word: u64, _: u64) -> u64 {
+    let number = vm.double(f64::from_bits(kinx_ir::word::double_bits(word)));
     vm.heap.tenure_number(number);
     number.bits()
 }

@@ -3,13 +3,13 @@
 //! | Low bits | Meaning |
 //! | --- | --- |
 //! | `1` | An integer of 63 bits, shifted left by one. |
-//! | `10` | A double, rotated left by two and then shifted left by two. |
+//! | `10` | A double: its bits plus a bias, rotated left by four. |
 //! | `100` | Null, or the engine's marker for "absent". |
 //! | `000` | A pointer to a heap cell. The word 0 is no value: it stands for "thrown". |
 //!
-//! The shift drops the second and third bits of the exponent, and shifting back fills them with the
-//! fourth. Those three agree exactly for zero, the magnitudes from 2⁻¹²⁷ to 2¹²⁹, the far ends of the
-//! range, the infinities and NaN. Other doubles, and integers that need all 64 bits, are boxed.
+//! A double is its own tag. The rotation brings the second and third bits of its exponent to the
+//! bottom, and the bias makes them `10` exactly for zero, the magnitudes from 2⁻¹²⁷ to 2¹²⁹, the far
+//! ends of the range, the infinities and NaN. Other doubles, and integers that need all 64 bits, are boxed.
 //! A number always has its smallest form, so equal small integers are equal words.
 
 use std::fmt;
@@ -18,6 +18,8 @@ use std::num::NonZeroU64;
 use crate::heap::{CellType, Gc, Header, Kind};
 use crate::number::{Big, BoxedDouble, Long};
 use crate::{Bin, Closure, Obj, ShapeId, Str};
+
+const DOUBLE_BIAS: u64 = 0b101 << 59;
 
 /// Any script value.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -81,9 +83,8 @@ impl Value {
 
     #[inline(always)]
     pub const fn try_inline_double(x: f64) -> Option<Value> {
-        let rotated = x.to_bits().rotate_left(2) as i64;
-        let word = rotated << 2 | 0b10;
-        if word >> 2 == rotated { Some(Value::immediate(word as u64)) } else { None }
+        let word = x.to_bits().wrapping_add(DOUBLE_BIAS).rotate_left(4);
+        if word & 0b11 == 0b10 { Some(Value::immediate(word)) } else { None }
     }
 
     #[inline(always)]
@@ -106,7 +107,7 @@ impl Value {
         if self.bits() & 0b11 != 0b10 {
             return None;
         }
-        Some(f64::from_bits(((self.bits() as i64 >> 2) as u64).rotate_right(2)))
+        Some(f64::from_bits(self.bits().rotate_right(4).wrapping_sub(DOUBLE_BIAS)))
     }
 
     #[inline(always)]

@@ -103,10 +103,15 @@ impl Translator<'_> {
         if bits == 0 {
             return self.builder.ins().f64const(0.0);
         }
+        let vector = self.vector(F64X2, bits);
+        self.builder.ins().extractlane(vector, 0)
+    }
+
+    /// A constant whose first lane has these bits.
+    pub fn vector(&mut self, kind: Type, bits: u64) -> Value {
         let lanes =
             self.builder.func.dfg.constants.insert(u128::from(bits).to_le_bytes()[..].into());
-        let vector = self.builder.ins().vconst(F64X2, lanes);
-        self.builder.ins().extractlane(vector, 0)
+        self.builder.ins().vconst(kind, lanes)
     }
 
     pub fn define(&mut self, value: ValueId, result: Value) {

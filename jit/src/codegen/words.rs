@@ -1,9 +1,9 @@
 //! The value word in machine code: boxing, unboxing, and branching on a type.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I8, I64, I64X2};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
-use kinx_ir::word::NULL;
+use kinx_ir::word::{DOUBLE_BIAS, NULL};
 use kinx_ir::{Arith, Inst, Op, Rep, Types, ValueId};
 use kinx_runtime::{Vm, layout};
 
@@ -65,14 +65,20 @@ impl Translator<'_> {
 
     fn box_double(&mut self, double: Value) -> Value {
         let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), double);
-        let rotated = self.builder.ins().rotl_imm_s(bits, 2);
-        // Additions need no copy of `rotated`, as a shift does on x86-64.
-        let doubled = self.builder.ins().iadd(rotated, rotated);
-        let shifted = self.builder.ins().iadd(doubled, doubled);
-        let word = self.builder.ins().iadd_imm_s(shifted, 0b10);
-        let back = self.builder.ins().sshr_imm_s(word, 2);
-        let fits = self.builder.ins().icmp(IntCC::Equal, back, rotated);
-        self.or_else_slowly(fits, word, helpers::box_double, bits)
+        let biased = self.builder.ins().iadd_imm_s(bits, DOUBLE_BIAS as i64);
+        let word = self.builder.ins().rotl_imm_s(biased, 4);
+        let fits = self.has_double_tag(word);
+        self.or_else_slowly(fits, word, helpers::box_double, word)
+    }
+
+    /// The vector unit takes the bias off, since tags keep the integer units busy.
+    fn unbox_double(&mut self, word: Value) -> Value {
+        let biased = self.builder.ins().rotr_imm_s(word, 4);
+        let lanes = self.builder.ins().scalar_to_vector(I64X2, biased);
+        let bias = self.vector(I64X2, DOUBLE_BIAS);
+        let bits = self.builder.ins().isub(lanes, bias);
+        let doubles = self.builder.ins().bitcast(F64X2, MemFlagsData::new(), bits);
+        self.builder.ins().extractlane(doubles, 0)
     }
 
     /// `value` if `holds`, and otherwise what `helper` makes of `argument`.
@@ -321,9 +327,7 @@ impl Translator<'_> {
             };
         }
         let double = if kind == Types::INLINE_DOUBLE {
-            let rotated = self.builder.ins().sshr_imm_s(word, 2);
-            let bits = self.builder.ins().rotr_imm_s(rotated, 2);
-            self.builder.ins().bitcast(F64, MemFlagsData::new(), bits)
+            self.unbox_double(word)
         } else {
             self.builder.ins().load(F64, TRUSTED, word, layout::DOUBLE_VALUE)
         };
