@@ -59,6 +59,7 @@ pub use library::Library;
 pub use number::{Big, write_number};
 pub use object::{Callee, ClassObject, Member, Obj, Object, Property, ShapeId, Slot, Store, Table};
 pub use operators::Operator;
+pub use pages::prefer_huge as prefer_huge_pages;
 pub use rescue::rescue_output;
 pub use roots::Handle;
 pub use streams::{Buffering, Streams};

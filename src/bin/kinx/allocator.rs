@@ -10,7 +10,6 @@
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::UnsafeCell;
 use std::ffi::{c_int, c_long};
-use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use mimalloc::MiMalloc;
@@ -87,17 +86,6 @@ fn spare_address_space() {
     }
 }
 
-/// Asks for huge pages within `range`. A system that has none refuses, and no harm is done.
-#[cfg(target_os = "linux")]
-fn prefer_huge_pages(range: Range<usize>) {
-    let (start, end) = (range.start.next_multiple_of(HUGE_PAGE), range.end / HUGE_PAGE * HUGE_PAGE);
-    // SAFETY: this advice changes no contents.
-    unsafe { libc::madvise(start as *mut _, end - start, libc::MADV_HUGEPAGE) };
-}
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages(_range: Range<usize>) {}
-
 /// What mimalloc has given for a request of `size` bytes, made ready for use.
 #[inline(always)]
 fn checked(memory: *mut u8, size: usize) -> *mut u8 {
@@ -105,7 +93,9 @@ fn checked(memory: *mut u8, size: usize) -> *mut u8 {
         run_out()
     }
     if size >= 2 * HUGE_PAGE {
-        prefer_huge_pages(memory.addr()..memory.addr() + size);
+        let start = memory.addr().next_multiple_of(HUGE_PAGE);
+        let end = (memory.addr() + size) / HUGE_PAGE * HUGE_PAGE;
+        kinx_runtime::prefer_huge_pages(start, end - start);
     }
     memory
 }

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 
-use kinx::{Bytes, Engine, Error, Type, Value};
+use kinx::{Bytes, Diagnostic, Engine, Error, Type, Value};
 
 use crate::command::{Command, Input};
 use crate::profile::Profile;
@@ -72,9 +72,12 @@ fn compile(engine: &Engine, name: &str, source: &[u8], input: &Input) -> kinx::R
     engine.compile(name, source).or_else(|error| match input {
         // A one-liner may leave out its last `;`.
         Input::Code(_) if is_incomplete(&error) => {
-            let is_syntax = |second: &Error| second.to_string().contains("syntax error");
-            engine.compile(name, [source, b"\n;"].concat()).map_err(|second| {
-                if is_incomplete(&second) || is_syntax(&second) { error } else { second }
+            let lines = source.split(|&byte| byte == b'\n').count();
+            let is_added =
+                |each: &Diagnostic| each.is_incomplete || each.place.line as usize > lines;
+            engine.compile(name, [source, b"\n;"].concat()).map_err(|second| match &second {
+                Error::Compile(errors) if errors.iter().any(is_added) => error,
+                _ => second,
             })
         }
         _ => Err(error),
