@@ -53,6 +53,16 @@ impl fmt::Display for Place {
 pub struct Layout {
     pub frames: Vec<ResumedFrame>,
     pub how: Resumption,
+    /// The inlined fibers, the outermost first.
+    pub fibers: Vec<FiberStart>,
+}
+
+/// Where the frames of an inlined fiber start.
+#[derive(Clone, Copy)]
+pub struct FiberStart {
+    pub frame: usize,
+    /// The index of its cell among the values. Those of its frames follow.
+    pub cell: usize,
 }
 
 /// One compilation. It lasts as long as the engine, since frames of its code may.

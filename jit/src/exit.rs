@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use kinx_interp::{resume, resume_in_place};
+use kinx_interp::{ResumedFrame, Resumption, resume, resume_in_place};
 use kinx_ir::{ExitReason, Rep, Template, Width};
-use kinx_runtime::{Result, Value, Vm};
+use kinx_runtime::{Fiber, Result, Value, Vm};
 use smallvec::SmallVec;
 
-use crate::compiled::Compiled;
+use crate::compiled::{Compiled, Layout};
 
 /// Where an exit finds one value.
 #[derive(Clone, Copy)]
@@ -54,14 +54,41 @@ pub unsafe extern "C" fn take_exit(
     jit.note_exit(vm, compiled, exit, layout);
     // A fiber that is abandoned inside the call must not keep the compiler alive.
     drop(jit);
+    let (frames, how) = defer_fibers(vm, layout, &values)?;
     if compiled.request.header.is_some() {
         // SAFETY: the frame state lists every live register, and the code returns this result.
-        return unsafe { resume_in_place(vm, &layout.frames, &values, layout.how) };
+        return unsafe { resume_in_place(vm, frames, &values, how) };
     }
     // SAFETY: the frame state lists every live register.
-    let mut rest = |vm: &mut Vm| unsafe { resume(vm, &layout.frames, &values, layout.how) };
+    let mut rest = |vm: &mut Vm| unsafe { resume(vm, frames, &values, how) };
     let result = if compiled.is_shallow { vm.leave_shallow_code(&mut rest) } else { rest(vm) };
     compiled.jit.upgrade().map_or(result, |jit| jit.after_exit(vm, compiled, result))
+}
+
+/// Gives each inlined fiber its frames, as if it had been suspended there. The frame below it stands
+/// before its `resume`, and so goes on with it. What is left are the frames outside all fibers.
+fn defer_fibers<'a>(
+    vm: &mut Vm,
+    layout: &'a Layout,
+    values: &[Value],
+) -> Result<(&'a [ResumedFrame], Resumption)> {
+    let (mut frames, mut how) = (&layout.frames[..], layout.how);
+    if layout.fibers.is_empty() {
+        return Ok((frames, how));
+    }
+    let kept = vm.without_collection(|vm| vm.array_of(values))?;
+    for start in layout.fibers.iter().rev() {
+        let own;
+        (frames, own) = frames.split_at(start.frame);
+        // SAFETY: the builder put the cell there, and after it every live register of `own`.
+        let deferred = unsafe {
+            Fiber::of_cell(values[start.cell])
+                .defer(vm, move |vm| resume(vm, own, &kept.items()[start.cell + 1..], how))
+        };
+        how = if deferred.is_ok() { Resumption::Run } else { Resumption::Unwind };
+    }
+    std::hint::black_box(kept);
+    Ok((frames, how))
 }
 
 /// # Safety

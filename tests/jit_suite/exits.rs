@@ -115,6 +115,22 @@ fn a_guard_fails_inside_a_fiber_that_goes_on_yielding() {
     assert!(run.stats.loop_entries >= 1 && run.exits("overflow") >= 1, "{run:?}");
 }
 
+#[test]
+fn a_guard_fails_inside_an_inlined_fiber() {
+    let run = Run::printing(
+        "18446744073709551617 101",
+        "var log = [];
+        function twice(n) {
+            var fiber = new Fiber { log.push(n); yield n * n; return 1; };
+            return fiber.resume() + fiber.resume();
+        }
+        for (var i = 0; i < 100; i++) twice(...[i]);
+        var result = twice(4294967296);
+        System.print(result, ' ', log.length());",
+    );
+    assert!(run.exits("overflow") == 1 && run.stats.inlined_calls >= 2, "{run:?}");
+}
+
 /// `outer` inlines `middle` and `inner`, whose `result` throws for the argument `bad`. The store in
 /// `inner` keeps an exit from simply starting `outer` again.
 fn through_inlined_frames(result: &str, good: &str, bad: &str) -> String {

@@ -121,3 +121,15 @@ fn peeling_takes_invariant_checks_and_loads_out_of_a_loop() {
     assert_eq!(graphs.count_in_loop("Guard(Shape)"), (1, 0));
     assert_eq!(graphs.count_in_loop("Load(Property"), (1, 0));
 }
+
+#[test]
+fn a_fiber_that_is_made_and_used_up_is_never_allocated() {
+    let program = "function subject(n) {
+            var fiber = new Fiber { yield n + 1; return n * 2; };
+            return fiber.resume() + fiber.resume();
+        }
+        for (var i = 0; i < 100; i++) subject(...[i]);";
+    let (called, inlined) = (last_graph(program, Some("inline")), last_graph(program, None));
+    assert!(called.contains("Allocate") && called.contains("Call"), "{called}");
+    assert!(!inlined.contains("Allocate") && !inlined.contains("Call"), "{inlined}");
+}

@@ -126,6 +126,7 @@ impl Builder<'_> {
             self.block = Some(target);
             (self.path.checkpoint, self.path.is_valid) = (None, false);
             self.forget_unstable_shapes();
+            self.path.fiber_states.clear();
 
             let outer_params =
                 std::mem::replace(&mut self.loop_params, values[first_param..].to_vec());
@@ -356,6 +357,13 @@ impl Builder<'_> {
     /// Only an integer can match a label, so anything else takes the last edge.
     fn switch(&mut self, block: BlockId, subject: ValueId, labels: &[i64], edges: &[Edge]) {
         let default = labels.len();
+        if let Some(known) = self.known_word(subject).and_then(Value::as_small) {
+            let index = labels.iter().position(|&label| label == known).unwrap_or(default);
+            return match self.edge_exit(block, index) {
+                Some(reason) => self.exit(reason),
+                None => self.follow(&edges[index]),
+            };
+        }
         let are_small = labels.iter().all(|&label| Value::try_small(label).is_some());
         let is_raw = self.inst(subject).rep == Rep::Int;
         let types = if are_small && !is_raw { Types::SMALL } else { Types::INT };

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::merge::Merge;
 use super::{Builder, Trust};
-use crate::compiled::{Layout, Place};
+use crate::compiled::{FiberStart, Layout, Place};
 use crate::helpers;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,6 +53,8 @@ pub struct Frame {
     pub runs: f32,
     /// If only a first stretch is inlined: where the paths go that need the real call.
     pub abandoned: Option<Merge>,
+    /// It is an inlined fiber's own function. The last of the callers' values is then the cell.
+    pub is_fiber: bool,
 }
 
 impl Frame {
@@ -85,6 +87,7 @@ impl Frame {
             frequency: 1.0,
             runs: Script::of(&function).map_or(1, |script| script.calls(function).max(1)) as f32,
             abandoned: None,
+            is_fiber: false,
         }
     }
 
@@ -134,6 +137,15 @@ impl Frame {
         let site = self.site.expect("only an operation calls");
         self.state(site.index, self.index + usize::from(self.handler.is_none()))
     }
+
+    /// [`Frame::state`] while the current operation runs the inlined fiber that has `cell`. An exit
+    /// suspends the fiber, and this frame resumes it once more.
+    pub fn state_in_resume(&mut self, cell: ValueId) -> (Vec<ResumedFrame>, Vec<ValueId>) {
+        let site = self.site.expect("only an operation calls");
+        let (frames, mut values) = self.state(site.start, self.index);
+        values.push(cell);
+        (frames, values)
+    }
 }
 
 impl Builder<'_> {
@@ -173,7 +185,10 @@ impl Builder<'_> {
         (frames, values): (Vec<ResumedFrame>, Vec<ValueId>),
         how: Resumption,
     ) -> StateId {
-        self.out.layouts.push(Layout { frames, how });
+        let fibers = (self.frames.iter().enumerate().filter(|(_, frame)| frame.is_fiber))
+            .map(|(index, frame)| FiberStart { frame: index, cell: frame.callers.1.len() - 1 })
+            .collect();
+        self.out.layouts.push(Layout { frames, how, fibers });
         let layout = self.out.layouts.len() as u32 - 1;
         self.graph().states.push(FrameState { layout, values, virtuals: Vec::new() })
     }
@@ -197,19 +212,21 @@ impl Builder<'_> {
 
     /// Sends a call's throw to the nearest handler among the frames, or else out of the function.
     pub(super) fn check_thrown(&mut self, result: ValueId) {
-        let Some(depth) = self.frames.iter().rposition(|frame| frame.handler.is_some()) else {
+        // A throw that leaves an inlined fiber must also end it, which is left to the interpreter.
+        let stops = |frame: &Frame| frame.handler.is_some() || frame.is_fiber;
+        let Some(depth) = self.frames.iter().rposition(stops) else {
             self.emit(Op::Propagate, &[result], Rep::None);
             return;
         };
         let thrown = self.graph().constant(0, Rep::Tagged, Types::NONE);
         let is_fine = self.compare(Condition::Ne, result, thrown);
         let frame = &self.frames[depth];
-        let (handler, values) = frame.handler.clone().expect("this frame has one");
-        let catch =
-            frame.code.lowered.graph[handler].insts.first().map(|&catch| frame.code.site(catch));
-        let has_caught =
-            frame.trust != Trust::Full || catch.is_some_and(|site| site.profile().has_run);
-        if has_caught && frame.covers(handler) {
+        let is_compiled = |&(handler, _): &(BlockId, _)| {
+            let first = frame.code.lowered.graph[handler].insts.first();
+            let has_caught = first.is_some_and(|&catch| frame.code.site(catch).profile().has_run);
+            (has_caught || frame.trust != Trust::Full) && frame.covers(handler)
+        };
+        if let Some((handler, values)) = frame.handler.clone().filter(is_compiled) {
             let (fine, caught) = self.fork(is_fine);
             self.enter(caught, true);
             self.path.checkpoint = None;

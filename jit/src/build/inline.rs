@@ -63,6 +63,33 @@ impl Builder<'_> {
         function: Gc<Function>,
         params: &[ValueId],
     ) -> ValueId {
+        match self.decide_aloud(op, function, params) {
+            Decision::Call(_) => self.call_out_of_line(function, params),
+            decision => self.inline(op, function, params, decision),
+        }
+    }
+
+    /// Inlines a fiber's resumable form if that is worth it, after `prepare`.
+    pub(super) fn inline_form(
+        &mut self,
+        op: Operation<'_>,
+        form: Gc<Function>,
+        params: &[ValueId],
+        prepare: impl FnOnce(&mut Self),
+    ) -> Option<ValueId> {
+        let is_recursive = self.frames.iter().any(|frame| frame.function == form);
+        (!is_recursive && self.decide_aloud(op, form, params) == Decision::Inline).then(|| {
+            prepare(self);
+            self.inline(op, form, params, Decision::Inline)
+        })
+    }
+
+    fn decide_aloud(
+        &mut self,
+        op: Operation<'_>,
+        function: Gc<Function>,
+        params: &[ValueId],
+    ) -> Decision {
         let decision = self.decide(op, function, params);
         if self.options.trace {
             let what = match decision {
@@ -73,10 +100,7 @@ impl Builder<'_> {
             let place = self.place();
             self.out.remarks.push(format!("{what} at {}", self.out.places[place as usize]));
         }
-        match decision {
-            Decision::Call(_) => self.call_out_of_line(function, params),
-            _ => self.inline(op, function, params, decision),
-        }
+        decision
     }
 
     fn decide(
@@ -93,6 +117,9 @@ impl Builder<'_> {
         }
         if self.options.skips(&function) {
             return Decision::Call("it is skipped");
+        }
+        if self.misfits.contains(&function) {
+            return Decision::Call("the fiber calls what may yield");
         }
         let script = Script::of(&function).expect("it is Kinx code");
         let is_native = function.convention == Convention::Native;
@@ -167,7 +194,12 @@ impl Builder<'_> {
         self.out.inlined_calls += 1;
         let (place, before) = (self.place(), self.path.checkpoint);
         let mut frame = Frame::new(function, self.request.trust);
-        (frame.callers, frame.caller_place) = (self.frame().state_in_call(), place);
+        frame.is_fiber = Script::of(&function).is_some_and(Script::is_resumable_form);
+        frame.caller_place = place;
+        frame.callers = match frame.is_fiber {
+            true => self.frame().state_in_resume(params[1]),
+            false => self.frame().state_in_call(),
+        };
         frame.abandoned = (decision == Decision::BaseCase).then(Merge::default);
         frame.frequency = self.frequency(op);
         self.frames.push(frame);

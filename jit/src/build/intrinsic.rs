@@ -53,7 +53,8 @@ impl Builder<'_> {
             }
             ("Array", "pop", &[list]) => Some(self.pop(list)),
             ("Fiber", "create", &[closure]) => self.new_fiber(closure),
-            ("Fiber", "resume" | "()", _) => Some(self.resume(env, args)),
+            ("Fiber", "resume" | "()", _) => Some(self.resume(op, env, args)),
+            ("Fiber", "isAlive", []) => Some(self.is_alive(env)),
             _ if !may_be_numbers => None,
             ("Integer" | "Double", "parseInt" | "toInt", &[number]) => {
                 Some(self.truncate(number, numbers))

@@ -105,6 +105,7 @@ impl Builder<'_> {
                 self.path.checkpoint.filter(|&checkpoint| Some(checkpoint) == path.checkpoint);
             self.path.shapes.retain(|known| path.shapes.contains(known));
             self.path.bounds.retain(|bound| path.bounds.contains(bound));
+            self.path.fiber_states.retain(|state| path.fiber_states.contains(state));
             self.path.is_valid &= path.is_valid;
         }
         self.block = Some(block);

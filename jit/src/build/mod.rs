@@ -99,6 +99,8 @@ struct Path {
     checkpoint: Option<Checkpoint>,
     shapes: Vec<KnownShape>,
     bounds: Vec<bounds::Bound>,
+    /// Fibers' cells, each with the word of its state.
+    fiber_states: Vec<(ValueId, ValueId)>,
     /// No script code has run since the assumptions were last checked.
     is_valid: bool,
 }
@@ -129,10 +131,32 @@ struct Builder<'a> {
     script_calls: usize,
     /// Values that native code has declared to be strings or Binaries, with that type.
     checked: Vec<(ValueId, kinx_ir::Types)>,
+    /// The fibers that this code makes.
+    fibers: Vec<fiber::Known>,
+    /// The resumable forms that turned out not to be fit for inlining.
+    misfits: &'a mut Vec<Gc<Function>>,
 }
 
 /// The function must have code, and stay alive as long as the engine.
 pub fn build(vm: &mut Vm, options: &Options, request: Request, validity: &Rc<Validity>) -> Built {
+    let mut misfits = Vec::new();
+    loop {
+        let known = misfits.len();
+        let built = attempt(vm, options, request, validity, &mut misfits);
+        if misfits.len() == known {
+            return built;
+        }
+    }
+}
+
+/// The result is of no use if it has added to `misfits`.
+fn attempt(
+    vm: &mut Vm,
+    options: &Options,
+    request: Request,
+    validity: &Rc<Validity>,
+    misfits: &mut Vec<Gc<Function>>,
+) -> Built {
     let mut graph = Graph::default();
     let block = Some(graph.add_block());
     let out = Built {
@@ -161,6 +185,8 @@ pub fn build(vm: &mut Vm, options: &Options, request: Request, validity: &Rc<Val
         arrays: Vec::new(),
         script_calls: 0,
         checked: Vec::new(),
+        fibers: Vec::new(),
+        misfits,
     };
     builder.frames.push(Frame::new(request.function, request.trust));
     match request.header {
@@ -288,6 +314,8 @@ impl Builder<'_> {
             self.out.may_suspend = true;
             self.path.is_valid = false;
             self.forget_unstable_shapes();
+            self.path.fiber_states.clear();
+            self.give_up_fiber();
         }
     }
 

@@ -120,7 +120,10 @@ impl Builder<'_> {
             (Dynamic::GetIndex, _) => self.get_index(op),
             (Dynamic::SetIndex, _) => self.set_index(op),
             (Dynamic::GetProperty(_), _) => self.get_property(op),
-            (Dynamic::SetProperty(_), _) => self.set_property(op),
+            (Dynamic::SetProperty(_), _) => {
+                self.keep_resume_method(op.site.name);
+                self.set_property(op)
+            }
             (Dynamic::This | Dynamic::Adopt(_) | Dynamic::Define(_), _)
                 if self.vm.has_stand_ins() =>
             {
@@ -141,7 +144,7 @@ impl Builder<'_> {
             (&Dynamic::LoadEnv(slot), _) => self.load(env_slot(slot), op.args, Rep::Tagged),
             (&Dynamic::StoreEnv(slot), _) => {
                 let value = self.boxed(op.args[1]);
-                self.store(first?, env_slot(slot), value, &[first?]);
+                self.store_env(first?, slot, value);
                 value
             }
             (&Dynamic::Call(target, style), _) => self.call(op, target, style)?,

@@ -77,7 +77,7 @@ impl Fiber {
     pub const FRESH: i64 = 0;
     pub const RUNNING: i64 = -1;
     const SUSPENDED: i64 = -2;
-    const DEAD: i64 = -3;
+    pub const DEAD: i64 = -3;
 
     /// A flag of the cell: `reset` was called while it ran, and takes effect when it stops.
     pub const RESET_IS_DUE: u8 = 1;
@@ -175,6 +175,32 @@ impl Fiber {
         if self.0.header().has(Fiber::RESET_IS_DUE) {
             self.reset();
         }
+    }
+
+    /// Suspends a running fiber that has no frames, so that the next `resume` calls `rest`. If there
+    /// is no worker for it, the fiber ends.
+    pub fn defer(self, vm: &mut Vm, rest: impl Fn(&mut Vm) -> Result<Value> + Copy) -> Result<()> {
+        let worker = vm.idle_worker().inspect_err(|_| self.settle())?;
+        let mut wait = |vm: &mut Vm| {
+            // This frame's copy outlasts the caller's.
+            let rest = std::hint::black_box(rest);
+            vm.suspend(Value::NULL, false)?;
+            rest(vm)
+        };
+        self.run_on(vm, worker, &mut wait, &[]).map(drop)
+    }
+
+    /// The fiber whose cell this is.
+    ///
+    /// # Safety
+    /// It must be a fiber's cell.
+    pub unsafe fn of_cell(cell: Value) -> Fiber {
+        Fiber(cell.downcast().expect("a fiber's cell is an environment"))
+    }
+
+    /// Its resumable form, if it has one.
+    pub fn resumable(self) -> Option<Resumable> {
+        self.form()?.0.function.resumable_form()
     }
 
     /// The fiber's closure and its resumable form, if it has one.
