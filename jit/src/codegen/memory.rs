@@ -24,7 +24,8 @@ impl Translator<'_> {
         match field.width {
             // Another thread writes it.
             Width::Byte if field.region == Region::Volatile => {
-                let byte = self.builder.ins().atomic_load(I8, TRUSTED, base);
+                let address = self.builder.ins().iadd_imm_s(base, i64::from(field.offset));
+                let byte = self.builder.ins().atomic_load(I8, TRUSTED, address);
                 self.builder.ins().uextend(I64, byte)
             }
             Width::Byte => self.builder.ins().uload8(I64, TRUSTED, base, field.offset),
