@@ -177,6 +177,14 @@ impl Vm {
         }
     }
 
+    /// A string with a copy of `bytes` that `edit` has changed.
+    pub fn edited_string(&mut self, bytes: &[u8], edit: impl FnOnce(&mut [u8])) -> Result<Str> {
+        let text = self.joined_string(bytes, &[])?;
+        // SAFETY: the bytes lie in the cell's tail, and nothing else has seen the cell.
+        edit(unsafe { std::slice::from_raw_parts_mut(text.0.tail(), bytes.len()) });
+        Ok(text)
+    }
+
     /// The string of one byte, which is made once.
     #[inline]
     pub fn byte_string(&mut self, byte: u8) -> Str {

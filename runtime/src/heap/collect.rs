@@ -138,8 +138,11 @@ impl Heap {
     fn sweep(&mut self, mode: Mode, marked: usize) {
         self.finalize_unmarked();
         // The allocator may keep as much as the heap is likely to want again before long.
-        let mut allowance =
-            if mode == Mode::Major { marked + MIN_MAJOR_THRESHOLD } else { usize::MAX };
+        let mut allowance = if mode == Mode::Major {
+            marked + MIN_MAJOR_THRESHOLD + 2 * self.nursery_size
+        } else {
+            usize::MAX
+        };
         for address in take(&mut self.young_large) {
             let Large { size, is_marked } = self.large[&address];
             if !is_marked {

@@ -97,12 +97,8 @@ fn change_case(
         (end, None) => (0, end.unwrap_or(i64::MAX)),
         (start, Some(end)) => (start.unwrap_or(0), end),
     };
-    vm.build_string(|_, out| {
-        out.extend_from_slice(&text);
-        let end = clip(end, text.len());
-        change(&mut out[clip(start, end)..end]);
-        Ok(())
-    })
+    let end = clip(end, text.len());
+    vm.edited_string(&text, |bytes| change(&mut bytes[clip(start, end)..end]))
 }
 
 /// `text.trim(padding)`, `trimLeft` and `trimRight`
