@@ -14,8 +14,17 @@ use fastrand::Rng;
 const REFERENCE_LIMIT: Duration = Duration::from_secs(3);
 /// Any other mode that takes this long is taken to hang.
 const LIMIT: Duration = Duration::from_secs(90);
-const PASSES: [&str; 8] =
-    ["inline", "peel", "control-flow", "representation", "loads", "dead-code", "escape", "ranges"];
+const PASSES: [&str; 9] = [
+    "inline",
+    "peel",
+    "control-flow",
+    "representation",
+    "loads",
+    "dead-code",
+    "escape",
+    "ranges",
+    "rotate",
+];
 
 /// The functions that all programs share. Compiling them each time would be a third of the work.
 const PRELUDE: [&str; 5] = ["show", "flush", "report", "pick", "drive"];
@@ -100,6 +109,8 @@ impl Outcome {
 pub struct Runner {
     binary: PathBuf,
     folder: PathBuf,
+    /// Two runners in one folder would run each other's programs.
+    _lock: fs::File,
     /// No process is started while this file exists.
     pub pause_file: Option<PathBuf>,
 }
@@ -108,7 +119,15 @@ impl Runner {
     /// The runner keeps its files in `folder`.
     pub fn new(binary: &Path, folder: &Path) -> io::Result<Runner> {
         fs::create_dir_all(folder)?;
-        Ok(Runner { binary: binary.canonicalize()?, folder: folder.to_owned(), pause_file: None })
+        let lock = fs::File::open(folder)?;
+        lock.try_lock().map_err(|why| {
+            io::Error::other(format!(
+                "cannot have {} alone ({why}); try --folder",
+                folder.display()
+            ))
+        })?;
+        let (binary, folder) = (binary.canonicalize()?, folder.to_owned());
+        Ok(Runner { binary, folder, pause_file: None, _lock: lock })
     }
 
     pub fn compare(&self, source: &str, modes: &[Mode]) -> io::Result<Verdict> {
