@@ -41,6 +41,7 @@ pub const PASS_NAMES: &[&str] = &[
     "dead-code",
     "escape",
     "ranges",
+    "rotate",
 ];
 
 const _: () = {

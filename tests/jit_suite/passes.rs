@@ -95,6 +95,15 @@ fn ranges_drops_the_bounds_and_overflow_checks_of_a_counted_loop() {
 }
 
 #[test]
+fn rotate_leaves_one_branch_in_a_round() {
+    let source =
+        "function subject(n) { var x = 0.5; for (var k = 0; k < n; k++) x *= 1.5; return x; }";
+    let graphs = Graphs::of("rotate", source, "3");
+    assert_eq!(graphs.count_in_loop("Jump"), (1, 0));
+    assert_eq!(graphs.count_in_loop("Branch"), (1, 1));
+}
+
+#[test]
 fn dead_code_removes_what_nothing_uses() {
     let source = "function subject(x) { var unused = x * 1.5; return x; }";
     let graphs = Graphs::of("dead-code", source, "0.5");

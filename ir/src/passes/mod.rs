@@ -12,6 +12,7 @@
 //! | `loads` | Removes loads whose value is known |
 //! | `escape` | Removes or delays allocations |
 //! | `ranges` | Bounds integers, and drops the checks that cannot fail |
+//! | `rotate` | Moves a loop's test to its end |
 //! | `dead_code`, `trivial_params` | Remove unneeded instructions and parameters |
 //! | `replace`, `scoped` | Tables that the passes share |
 
@@ -23,6 +24,7 @@ mod loads;
 mod ranges;
 mod replace;
 mod representation;
+mod rotate;
 mod scoped;
 mod simplify;
 mod trivial_params;
@@ -45,6 +47,7 @@ pub const LOADS: Pass = Pass { name: "loads", run: loads::eliminate_loads };
 pub const ESCAPE: Pass = Pass { name: "escape", run: escape::remove_allocations };
 pub const REPRESENTATION: Pass = Pass { name: "representation", run: representation::unbox_params };
 pub const RANGES: Pass = Pass { name: "ranges", run: ranges::use_ranges };
+pub const ROTATE: Pass = Pass { name: "rotate", run: rotate::rotate_loops };
 pub const DEAD_CODE: Pass = Pass { name: "dead-code", run: remove_dead_code };
 
 /// Each pass opens chances for the others: a forwarded load unboxes an index, which lets the next
@@ -69,6 +72,9 @@ pub const PIPELINE: &[Pass] = &[
     SIMPLIFY,
     RANGES,
     SIMPLIFY,
+    CONTROL_FLOW,
+    DEAD_CODE,
+    ROTATE,
     CONTROL_FLOW,
     DEAD_CODE,
 ];
