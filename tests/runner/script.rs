@@ -9,6 +9,7 @@
 //! | `// needs: FEATURE` | The test is ignored in a build without that Cargo feature. |
 //! | `// ulimit: ...` | Arguments for the shell's `ulimit`, such as `-v 2000000`. |
 //! | `// no gc-stress` | The script allocates too much to collect at each allocation. |
+//! | `// no emulator` | The test is ignored under an emulator. The script says why. |
 //!
 //! Both streams are compared whole, apart from blanks at the ends of lines, so output that a
 //! script does not expect fails it.
@@ -20,7 +21,7 @@ use libtest_mimic::Trial;
 use similar::TextDiff;
 
 use super::FIXTURES;
-use super::command::{Outcome, Scratch};
+use super::command::{Outcome, Scratch, emulator};
 
 const TIERS: [&[&str]; 3] =
     [&["--jit=off"], &["--jit=auto", "--jit-threshold=2", "--jit-sync"], &["--jit=always"]];
@@ -62,8 +63,8 @@ impl Script {
     pub fn into_trial(self, name: String) -> Trial {
         match Plan::read(&String::from_utf8_lossy(&self.source), self.output.as_deref()) {
             Ok(plan) => {
-                let lacks_feature = plan.lacks_feature;
-                Trial::test(name, move || Ok(self.check(&plan)?)).with_ignored_flag(lacks_feature)
+                let is_ignored = plan.is_ignored;
+                Trial::test(name, move || Ok(self.check(&plan)?)).with_ignored_flag(is_ignored)
             }
             Err(fault) => Trial::test(name, || Err(fault.into())),
         }
@@ -93,7 +94,7 @@ struct Plan {
     arguments: Vec<String>,
     limits: Vec<String>,
     stresses_gc: bool,
-    lacks_feature: bool,
+    is_ignored: bool,
     stdout: String,
     stderr: String,
     status: i32,
@@ -123,18 +124,18 @@ impl Plan {
             }
             None => 0,
         };
-        let mut lacks_feature = false;
+        let mut is_ignored = source.contains("// no emulator") && emulator().is_some();
         for needed in words("// needs:") {
             let (_, is_built) = (FEATURES.iter().find(|(name, _)| *name == needed))
                 .ok_or_else(|| format!("FEATURES in {} does not list `{needed}`", file!()))?;
-            lacks_feature |= !is_built;
+            is_ignored |= !is_built;
         }
         Ok(Self {
             flags: words("// flags:").collect(),
             arguments: words("// args:").collect(),
             limits: after("// ulimit:").map(String::from).collect(),
             stresses_gc: !source.contains("// no gc-stress"),
-            lacks_feature,
+            is_ignored,
             stdout,
             stderr,
             status,
