@@ -98,7 +98,8 @@ impl Backtracker {
                 Needle::OneOf([a, b, _]) if a == b => memchr::memchr(a, ahead),
                 Needle::OneOf([a, b, c]) => memchr::memchr3(a, b, c, ahead),
                 Needle::In(ref set) => {
-                    match ahead.iter().take(MAX_SCAN).position(|&byte| set.has(byte)) {
+                    let near = &ahead[..ahead.len().min(MAX_SCAN)];
+                    match near.iter().position(|&byte| set.has(byte)) {
                         None if ahead.len() > MAX_SCAN => return Verdict::NotBefore(start),
                         distance => distance,
                     }
