@@ -140,7 +140,15 @@ fn find(program: &str) -> Option<PathBuf> {
 
 /// Builds the release binary and gives its path, wherever Cargo's target folder is.
 fn build() -> Result<PathBuf> {
-    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()))
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+    // `cargo run` has set these for the harness. Build scripts that watch them would run again.
+    for (name, _) in env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            command.env_remove(&name);
+        }
+    }
+    let mut cargo = command
         .args(["build", "--release", "--package", "kinx", "--bin", "kinx"])
         .arg("--message-format=json-render-diagnostics")
         .current_dir(crate::root())
