@@ -214,7 +214,7 @@ impl Heap {
             }
         }
         let ceiling = MAX_NURSERY.min(self.limit / 4).max(MIN_NURSERY);
-        self.nursery_size = self.nursery_size.clamp(MIN_NURSERY, ceiling).max(scanned * 4);
+        self.nursery_size = self.nursery_size.clamp(MIN_NURSERY, ceiling).max(scanned * 6);
         if self.is_stressed {
             let excess = self.stats.minor_collections.saturating_sub(STRESS_DENSE_COLLECTIONS);
             self.nursery_size = excess as usize * 4 + scanned.saturating_sub(1 << 16);

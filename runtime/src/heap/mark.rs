@@ -123,11 +123,14 @@ impl<'heap> Tracer<'heap> {
         if self.mode == Mode::Verify {
             return;
         }
+        // The frames of a recursion repeat the same functions and return addresses.
+        let mut recent = [0; 64];
         for address in range.clone().step_by(8) {
             // SAFETY: readable by contract; volatile because it may never have been written.
             let word = unsafe { (address as *const usize).read_volatile() };
+            let is_new = std::mem::replace(&mut recent[word / 8 % 64], word) != word;
             // Many words of a stack point into it.
-            if !range.contains(&word) {
+            if is_new && !range.contains(&word) {
                 self.visit_ambiguous(word);
             }
         }
