@@ -239,6 +239,14 @@ impl Graph {
         self.bits_of(value).filter(|_| self[value].rep == Rep::Int).map(|bits| bits as i64)
     }
 
+    /// Each use of a value in `block`: as an operand, on an edge or in a frame state.
+    pub fn uses_in(&self, block: BlockId) -> impl Iterator<Item = ValueId> {
+        let (insts, end) = (self[block].insts.iter().map(|&it| &self[it]), &self[block].terminator);
+        let states = insts.clone().map(|inst| inst.state).chain([end.state]).flatten();
+        let operands = insts.flat_map(|inst| inst.args.iter().copied()).chain(end.uses());
+        operands.chain(states.flat_map(|state| self.states[state].mentions()))
+    }
+
     pub fn successors(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
         self[block].terminator.edges.iter().map(|edge| edge.target)
     }

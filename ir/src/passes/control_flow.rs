@@ -22,13 +22,7 @@ pub fn straighten(graph: &mut Graph) {
 fn count_uses(graph: &Graph) -> SecondaryMap<ValueId, u32> {
     let mut uses = SecondaryMap::with_capacity(graph.insts.len());
     for &block in &graph.order {
-        let insts = graph[block].insts.iter().map(|&value| &graph[value]);
-        let states =
-            insts.clone().map(|inst| inst.state).chain([graph[block].terminator.state]).flatten();
-        let mentions = states.flat_map(|state| graph.states[state].mentions());
-        let operands =
-            insts.flat_map(|inst| inst.args.iter().copied()).chain(graph[block].terminator.uses());
-        operands.chain(mentions).for_each(|value| uses[value] += 1);
+        graph.uses_in(block).for_each(|value| uses[value] += 1);
     }
     uses
 }

@@ -18,11 +18,7 @@ pub fn rotate_loops(graph: &mut Graph) {
 }
 
 fn uses_any(graph: &Graph, block: BlockId, values: &[ValueId]) -> bool {
-    let (insts, end) = (graph[block].insts.iter().map(|&it| &graph[it]), &graph[block].terminator);
-    let states = insts.clone().map(|inst| inst.state).chain([end.state]).flatten();
-    let operands = insts.flat_map(|inst| inst.args.iter().copied()).chain(end.uses());
-    let mentions = states.flat_map(|state| graph.states[state].mentions());
-    operands.chain(mentions).any(|value| values.contains(&value))
+    graph.uses_in(block).any(|value| values.contains(&value))
 }
 
 /// If `header` starts an innermost loop that can be rotated: the blocks behind its exit that use its
